@@ -1,0 +1,1 @@
+# Demos, the inherit command and the benchmarks.
