@@ -1,0 +1,132 @@
+# shellcheck shell=bash disable=SC2034,SC2154 # the parts of scripts/bench share their variables
+# Throughput, CPU time and waits under contention. A case is WORKLOAD:THREADS.
+
+# Required and aimed-for ratios to glibc: of the longest wait for tail, else of time per operation.
+declare -A contention_targets=(
+    [own:1]='1.0 0.8' [fresh:1]='1.05 0.95' [hot:2]='0.6 0.35' [hot:8]='0.55 0.35'
+    [hot:64]='0.55 0.35' [mixed:8]='1.0 0.75' [nested:8]='0.75 0.5' [cond:2]='1.0 0.25'
+    [tail:4]='0.1 0.02'
+)
+
+contention_setup() {
+    reference_cases=(own:1 fresh:1 hot:2 hot:8 hot:64 mixed:8 nested:8 cond:2 tail:4)
+    cases=(own:1 fresh:1 {hot,mixed,nested}:{1,2,4,8,16,32,64} cond:2 buffer:{2,4,8,16,32,64} tail:4)
+    locks=("${blocking_peers[@]}" "${our_locks[@]}" "${spin_locks[@]}")
+    other_locks=(std-mutex fifo)
+    baseline=glibc
+    rounds=$(full_or_quick 5 1)
+}
+
+contention_once() {
+    local milliseconds
+    milliseconds=$(full_or_quick 80 20)
+    # glibc can starve a waiter for as long as the run lasts, so this length is part of the target.
+    [[ $1 != tail:* ]] || milliseconds=240
+    run_program contention "$2" "${1%:*}" "${1#*:}" "$milliseconds"
+}
+
+contention_run() {
+    local case lock entrants count
+    for case in "${cases[@]}"; do
+        entrants=()
+        for lock in "${locks[@]}"; do
+            [[ $case =~ ^(fresh|cond|buffer): ]] && is_among "$lock" "${spin_locks[@]}" ||
+                entrants+=("$lock")
+        done
+        count=$rounds
+        [[ ! -v contention_targets[$case] ]] || count=${chosen_rounds:-$(full_or_quick 9 1)}
+        interleave contention_once "$case" "$count" "${entrants[@]}"
+    done
+}
+
+target_metric() {
+    if [[ $1 == tail:* ]]; then echo wait_max_ns; else echo ns_per_op; fi
+}
+
+# best_peer CASE METRIC: the blocking peer with the lowest median.
+best_peer() {
+    local lock
+    for lock in "${blocking_peers[@]}"; do
+        ! measured "$1" "$lock" "$2" || echo "$(figure "$1" "$lock" "$2") $lock"
+    done | sort -g | sed -n '1s/.* //p'
+}
+
+contention_targets_table() {
+    local case lock metric required aim cells
+    heading 'Ratio to glibc' "${columns[@]}" Required Aim
+    for case in "${shown[@]}"; do
+        metric=$(target_metric "$case")
+        read -r required aim <<<"${contention_targets[$case]:-– –}"
+        cells=("$(duration "$case" glibc "$metric")")
+        for lock in "${columns[@]:1}"; do cells+=("$(ratio "$case" "$lock" "$metric")"); done
+        row "$case" "${cells[@]}" "$required" "$aim"
+    done
+}
+
+contention_verdicts() {
+    local lock case required missed judged
+    for lock in "${our_locks[@]}"; do
+        missed='' judged=0
+        for case in "${reference_cases[@]}"; do
+            measured "$case" "$lock" ns_per_op || continue
+            ((++judged))
+            required=${contention_targets[$case]% *}
+            holds "$(figure "$case" "$lock" "$(target_metric "$case")" ratio) <= $required" ||
+                missed+=" $case"
+        done
+        ((judged == 0)) || require speed "${#missed} == 0" \
+            "$lock meets the required ratio in all $judged rows${missed:+; not in$missed}"
+    done
+}
+
+# Where the preload's median is more than 5% above the best blocking peer's.
+contention_losses() {
+    local -A names=([ns_per_op]='Time' [cpu_ns_per_op]='CPU time' [wait_p99_ns]='99th percentile'
+        [wait_max_ns]='Longest wait')
+    local metric case peer times losses
+    is_among preload "${locks[@]}" || return 0
+    heading Measure 'Where preload is over 5% behind the best blocking peer, and by what factor'
+    for metric in ns_per_op cpu_ns_per_op wait_p99_ns wait_max_ns; do
+        losses=''
+        for case in "${cases[@]}"; do
+            measured "$case" preload "$metric" || continue
+            peer=$(best_peer "$case" "$metric")
+            times="$(figure "$case" preload "$metric") / $(figure "$case" "$peer" "$metric")"
+            ! holds "$times > 1.05" || losses+=", $case ($peer, $(calculate %.2f "$times"))"
+        done
+        losses=${losses#, }
+        row "${names[$metric]}" "${losses:-nowhere}"
+    done
+}
+
+contention_panels() {
+    local workload
+    echo "set logscale x 2; set xrange [0.9:70]"
+    duration_axis
+    for workload in "${workloads[@]}"; do
+        line_panel "$workload: time per operation" threads '' "$workload" ns_per_op
+        line_panel "$workload: CPU time per operation" threads '' "$workload" cpu_ns_per_op
+        line_panel "$workload: 99.9th percentile wait" threads '' "$workload" wait_p999_ns
+        line_panel "$workload: longest wait" threads '' "$workload" wait_max_ns
+    done
+}
+
+contention_plots() {
+    local workloads=(hot mixed nested buffer) locks=("${blocking_peers[@]}" "${our_locks[@]}")
+    draw contention-blocking 4 4 contention_panels
+    workloads=(hot mixed nested) locks=(glibc preload "${spin_locks[@]}")
+    draw contention-spinning 3 4 contention_panels
+}
+
+contention_report() {
+    local shown=("${reference_cases[@]}" buffer:8) columns=("${blocking_peers[@]}" "${our_locks[@]}")
+    [[ -z $chosen_cases ]] || shown=("${cases[@]}")
+    [[ -z $chosen_locks ]] || columns=("${locks[@]}")
+    contention_targets_table
+    matrix 'CPU time per operation' duration cpu_ns_per_op "${shown[@]}"
+    matrix 'Wait: median / 99%' two_durations wait_p50_ns/wait_p99_ns "${shown[@]}"
+    matrix 'Wait: 99.9% / longest' two_durations wait_p999_ns/wait_max_ns "${shown[@]}"
+    contention_losses
+    contention_verdicts
+    contention_plots
+}

@@ -1,0 +1,112 @@
+# shellcheck shell=bash disable=SC2034,SC2154 # the parts of scripts/bench share their variables
+# Real programs with and without the preload. A case is a program.
+
+server=''
+
+programs_setup() {
+    cases=(db_bench kccachetest sysbench-mutex sysbench-threads memcached pigz)
+    locks=(glibc preload)
+    baseline=glibc
+    rounds=$(full_or_quick 15 1)
+}
+
+stop_server() {
+    [[ -n $server ]] || return 0
+    kill -KILL "$server" 2>/dev/null || true
+    wait "$server" 2>/dev/null || true
+    server=''
+}
+
+# timed COMMAND...: prints the command's wall time. Its output is shown only if it fails.
+timed() {
+    local start=${EPOCHREALTIME/./}
+    timeout --foreground 120 "$@" >"$scratch/stdout" </dev/null || {
+        local status=$?
+        tail -n 5 "$scratch/stdout" >&2
+        return "$status"
+    }
+    echo "ns,$((${EPOCHREALTIME/./} - start))000"
+}
+
+# with_memory COMMAND...: the same under $environment, with peak memory.
+with_memory() {
+    timed /usr/bin/time -o "$scratch/memory" -f peak_kb,%M "${environment[@]}" "$@" &&
+        cat "$scratch/memory"
+}
+
+# Only the server is preloaded. It listens on a socket in the scratch directory.
+load_memcached() {
+    local socket=$scratch/memcached.socket tries=500
+    rm -f "$socket"
+    "${environment[@]}" memcached -u "$(id -un)" -s "$socket" -t 4 -m 256 >&2 &
+    server=$!
+    until [[ -S $socket ]]; do
+        ((--tries)) || { echo "memcached did not start" >&2 && return 1; }
+        sleep 0.01
+    done
+    timed memcslap --servers="$socket" --test=set --concurrency=8 --execute-number="$1" || return
+    grep -Eq "Time to set +$((8 * $1)) keys" "$scratch/stdout" ||
+        { cat "$scratch/stdout" >&2 && return 1; }
+    awk '$1 == "VmHWM:" { print "peak_kb," $2 }' "/proc/$server/status"
+    stop_server
+}
+
+programs_once() {
+    local size
+    size=$(full_or_quick 4 1)
+    environment_for "$2"
+    case $1 in
+    db_bench)
+        rm -rf "$scratch/db"
+        with_memory db_bench --db="$scratch/db" --benchmarks=fillrandom,readrandom --threads=4 \
+            --num=$((size * 8000)) --seed=1 --disable_wal --compression_type=none
+        ;;
+    kccachetest) with_memory kccachetest order -th 4 -etc $((size * 25000)) ;;
+    sysbench-mutex)
+        with_memory sysbench mutex --threads=8 --mutex-num=16 --mutex-loops=100 \
+            --mutex-locks=$((size * 200000)) run
+        ;;
+    sysbench-threads)
+        with_memory sysbench threads --threads=8 --thread-locks=4 --thread-yields=100 --time=0 \
+            --events=$((size * 2500)) run
+        ;;
+    memcached) load_memcached $((size * 2000)) ;;
+    pigz)
+        with_memory pigz -p 8 -b 32 -c "$scratch/numbers" &&
+            gzip -dc "$scratch/stdout" | cmp - "$scratch/numbers" >&2
+        ;;
+    esac
+}
+
+programs_run() {
+    local case
+    need_packages rocksdb-tools kyotocabinet-utils sysbench memcached libmemcached-tools pigz time
+    # These programs cannot tell that the preload failed to load; this one can.
+    checked run_program scale preload startup 1 >/dev/null
+    seq "$(full_or_quick 4000000 1000000)" >"$scratch/numbers"
+    for case in "${cases[@]}"; do interleave programs_once "$case" "$rounds" "${locks[@]}"; done
+}
+
+programs_panels() {
+    ratio_panel 'Wall time (lower is better)' ns "${cases[@]}"
+    ratio_panel 'Peak memory' peak_kb "${cases[@]}"
+}
+
+programs_report() {
+    local case native ours slow='' large=''
+    heading Program glibc preload 'Ratio (95% interval)' 'Peak memory, glibc' preload
+    for case in "${cases[@]}"; do
+        measured "$case" preload ns || continue
+        native=$(figure "$case" glibc peak_kb) ours=$(figure "$case" preload peak_kb)
+        row "$case" "$(duration "$case" glibc ns)" "$(duration "$case" preload ns)" \
+            "$(ratio "$case" preload ns) ($(ratio "$case" preload ns ratio_low) to $(
+                ratio "$case" preload ns ratio_high))" \
+            "$(calculate '%.1f MB' "$native / 1024")" "$(calculate '%.1f MB' "$ours / 1024")"
+        holds "$(figure "$case" preload ns ratio_low) <= 1.03" || slow+=" $case"
+        holds "$ours <= $native * 1.02 || $ours <= $native + 1024" || large+=" $case"
+    done
+    is_among preload "${locks[@]}" || return 0
+    require speed "${#slow} == 0" "no interval lies wholly above 1.03${slow:+; it does for$slow}"
+    require speed "${#large} == 0" "peak memory is within 2% or 1 MB${large:+; not for$large}"
+    draw programs 2 1 programs_panels
+}
