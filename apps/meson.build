@@ -1,1 +1,2 @@
 # Demos, the inherit command and the benchmarks.
+subdir('inherit')

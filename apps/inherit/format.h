@@ -1,0 +1,39 @@
+/* The ways to show stories. Each writes one story at a time, so a report is never all in memory. */
+#ifndef INHERIT_FORMAT_H
+#define INHERIT_FORMAT_H
+
+#include "story.h"
+
+#include <stdio.h>
+
+typedef struct {
+    FILE *file;
+    bool full_stacks;
+    bool colour;
+    int width;       /* of the terminal; 0 leaves paragraphs unbroken */
+    int64_t number;  /* of the current story, from 1 */
+    json_t *caveats; /* those already shown */
+} Output;
+
+/* `summary` has `text`, `totals`, `caveats` and the counts of the input. */
+typedef struct {
+    void (*begin)(Output *output, const json_t *summary);
+    void (*story)(Output *output, const json_t *story);
+    void (*end)(Output *output, const json_t *summary);
+} Format;
+
+extern const Format text_format, json_format, dot_format, html_format;
+
+/* Colour and wrapping are on only for a terminal. The caller releases `caveats`. */
+Output output_to(FILE *file, bool full_stacks);
+
+/* Numbers the group's story and shows it. */
+void output_group(Output *output, const Format *format, const Group *group);
+
+/* Whether the frame is listed under its step. A lone frame is not: the step's text names it. */
+bool output_lists_frame(const Output *output, const json_t *frames, const json_t *frame);
+
+/* True the first time that it is asked about a caveat. */
+bool output_is_news(Output *output, const char *caveat);
+
+#endif

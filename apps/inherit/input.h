@@ -1,0 +1,15 @@
+/* Reads trace files: plain or gzipped, in UTF-8 or UTF-16. */
+#ifndef INHERIT_INPUT_H
+#define INHERIT_INPUT_H
+
+#include "parser.h"
+
+typedef struct {
+    int64_t files, events, skipped; /* `files` counts those that were traces, or empty */
+} InputTotals;
+
+/* Sends the events of `path` ("-": standard input) to `sink`. Returns false, having said why, if
+ * it is no trace or part of it had to be refused. */
+bool input_read(const char *path, Sink sink, InputTotals *totals);
+
+#endif

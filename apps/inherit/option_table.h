@@ -1,0 +1,46 @@
+/* The one definition of the commands and their flags, for the parser, the help, the manual and the
+ * completion. */
+#ifndef INHERIT_OPTION_TABLE_H
+#define INHERIT_OPTION_TABLE_H
+
+#include "settings_table.h"
+
+typedef enum { COMMAND_RUN, COMMAND_REPORT, COMMAND_COMPARE, COMMAND_COUNT } CommandId;
+
+typedef struct {
+    const char *name, *operands, *help;
+} Command;
+
+extern const Command command_table[COMMAND_COUNT];
+
+typedef enum {
+    OPTION_ERROR_EXITCODE,
+    OPTION_FORMAT,
+    OPTION_OUTPUT,
+    OPTION_RUNS,
+    OPTION_TIMEOUT,
+    OPTION_INPUT,
+    OPTION_JSON,
+    OPTION_FULL_STACKS,
+    OPTION_DEBUG_DIR,
+    OPTION_DEBUGINFOD,
+    OPTION_LIBRARY,
+    OPTION_HELP,
+    OPTION_FIRST_SETTING, /* then one for each SettingId */
+    OPTION_COUNT = OPTION_FIRST_SETTING + SETTING_COUNT
+} OptionId;
+
+typedef struct {
+    const char *flag;     /* without its dashes */
+    const char *argument; /* NULL for none; choices are separated by '|' */
+    unsigned commands;    /* bits by CommandId */
+    const char *help;
+    const char *fallback; /* or NULL */
+    char letter;          /* or 0 */
+    const Setting *setting;
+} Option;
+
+Option option_at(int id);
+bool option_is_for(const Option *option, int command);
+
+#endif

@@ -1,0 +1,92 @@
+/* inherit run */
+#include "arguments.h"
+#include "child.h"
+#include "destination.h"
+#include "follower.h"
+#include "format.h"
+#include "preload.h"
+#include "text.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define POLL_MILLISECONDS 50
+/* Large programs have hundreds of harmless ones, which would bury a deadlock. */
+#define MOST_NOTES_SHOWN 3
+
+typedef struct {
+    Output output;
+    int64_t notes;
+} Watcher;
+
+static void show(void *context, const Group *group) {
+    Watcher *watcher = context;
+    if (group->kind->severity == SEVERITY_NOTE && ++watcher->notes > MOST_NOTES_SHOWN) return;
+    if (watcher->output.number == 0) fputc('\n', stderr);
+    output_group(&watcher->output, &text_format, group);
+    fflush(stderr);
+}
+
+/* The argument that makes `inherit report` read the trace, as a shell would need it. */
+static const char *report_argument(const char *name) {
+    if (equal(name, setting_table[SETTING_TRACE].fallback)) return "";
+    const char *word = " ";
+    for (; *name; name++) {
+        bool is_pid = starts_with(name, "%p"), special = strchr(" \t'\"\\$`&;|<>()*?[#~!{", *name);
+        word = scratch("%s%s%c", word, special ? "\\" : "", is_pid ? '*' : *name);
+        name += is_pid;
+    }
+    return word;
+}
+
+static void sum_up(const Findings *findings, const Watcher *watcher, const char *trace) {
+    const char *totals = totals_in_words(findings->totals), *hidden = "";
+    if (watcher->notes > MOST_NOTES_SHOWN)
+        hidden = scratch(" (%s not shown)", counted(watcher->notes - MOST_NOTES_SHOWN,
+                                                    "minor finding", "minor findings"));
+    if (*totals && trace)
+        complain("%s%s. For the whole report: inherit report%s", totals, hidden,
+                 report_argument(trace));
+    else if (*totals)
+        complain("%s%s", totals, hidden);
+    if (findings->lost > 0)
+        complain("%s could not be written to the trace", counted(findings->lost, "line", "lines"));
+}
+
+int command_run(const Arguments *arguments) {
+    int error_status = argument_number(arguments, OPTION_ERROR_EXITCODE, 1, 255);
+    const char *library = preload_find(arguments->values[OPTION_LIBRARY]);
+    Program program = program_find(arguments->operands, library);
+    if (program.obstacle) {
+        complain("%s", program.obstacle);
+        if (error_status) fail("not running it, since --error-exitcode could never see a deadlock");
+        complain("running it anyway; its deadlocks will be neither seen nor resolved");
+    }
+    preload_set(program.foreign ? NULL : library);
+    Destination trace = destination_choose();
+    setenv(setting_table[SETTING_TRACE].variable, trace.path, 1);
+
+    Watcher watcher = {output_to(stderr, arguments->values[OPTION_FULL_STACKS]), 0};
+    Findings findings = {.on_new = show, .context = &watcher};
+    Follower follower = {trace.path, findings_sink(&findings), trace.copy_to, NULL};
+    follower_skip_existing(&follower);
+    child_start(&program);
+    arguments_configure_symbols(arguments);
+    int status;
+    while (!child_wait(POLL_MILLISECONDS, &status)) follower_poll(&follower);
+    follower_finish(&follower);
+
+    struct stat file;
+    if (trace.drop_if_empty && stat(trace.path, &file) == 0 && file.st_size == 0)
+        unlink(trace.path);
+    sum_up(&findings, &watcher, trace.name);
+    bool failed = error_status && findings_have_error(&findings);
+    findings_free(&findings);
+    json_decref(watcher.output.caveats);
+    if (failed) return error_status;
+    if (WIFSIGNALED(status)) die_by_signal(WTERMSIG(status));
+    return WEXITSTATUS(status);
+}
