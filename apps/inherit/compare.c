@@ -159,9 +159,8 @@ static json_t *summarise_arm(const Comparison *comparison, int index) {
     }
     set_text(row, "outcome", words);
     qsort(times, timed, sizeof *times, by_time);
-    if (timed > 0)
-        json_object_set_new(row, "median_seconds",
-                            json_real((double)(times[timed / 2] + times[(timed - 1) / 2]) / 2e9));
+    int64_t middle_two = timed ? times[timed / 2] + times[(timed - 1) / 2] : 0;
+    if (timed) json_object_set_new(row, "median_seconds", json_real((double)middle_two / 2e9));
     free(times);
     set_number(row, "peak_bytes", peak);
     if (arm->lock_calls >= 0) set_number(row, "lock_calls", arm->lock_calls);

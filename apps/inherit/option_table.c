@@ -17,15 +17,17 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
     [OPTION_ERROR_EXITCODE] = {"error-exitcode", "N", RUN | REPORT,
                                .help = "Exit with status N (1 to 255) if there was a deadlock, "
                                        "even one that a loan resolved"},
-    [OPTION_FORMAT] = {"format", "text|json|dot|html|perfetto", REPORT,
-                       "Write prose, data, a Graphviz graph, a web page, or a timeline of calls",
-                       .fallback = "text", .letter = 'f'},
-    [OPTION_OUTPUT] = {"output", "FILE", REPORT, "Write to FILE instead of standard output",
+    [OPTION_FORMAT] =
+        {"format", "text|json|dot|html|perfetto", REPORT,
+         .help = "Write prose, data, a Graphviz graph, a web page, or a timeline of calls",
+         .fallback = "text", .letter = 'f'},
+    [OPTION_OUTPUT] = {"output", "FILE", REPORT, .help = "Write to FILE instead of standard output",
                        .letter = 'o'},
-    [OPTION_RUNS] = {"runs", "N", COMPARE, "How many timed runs each mode gets", .fallback = "3"},
-    [OPTION_TIMEOUT] = {"timeout", "DURATION", COMPARE, "How long a run lasts before it is hung",
-                        .fallback = "10s"},
-    [OPTION_INPUT] = {"input", "FILE", COMPARE, "The standard input of every run",
+    [OPTION_RUNS] = {"runs", "N", COMPARE, .help = "How many timed runs each mode gets",
+                     .fallback = "3"},
+    [OPTION_TIMEOUT] = {"timeout", "DURATION", COMPARE,
+                        .help = "How long a run lasts before it is hung", .fallback = "10s"},
+    [OPTION_INPUT] = {"input", "FILE", COMPARE, .help = "The standard input of every run",
                       .fallback = "/dev/null"},
     [OPTION_JSON] = {"json", NULL, COMPARE, .help = "Write the results as JSON"},
     [OPTION_FULL_STACKS] = {"full-stacks", NULL, RUN | REPORT,
@@ -37,7 +39,7 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
     [OPTION_LIBRARY] = {"library", "FILE", RUN | COMPARE,
                         .help =
                             "Preload this libinherit.so, not the one that came with the command"},
-    [OPTION_HELP] = {"help", NULL, RUN | REPORT | COMPARE, "Show the command's options",
+    [OPTION_HELP] = {"help", NULL, RUN | REPORT | COMPARE, .help = "Show the command's options",
                      .letter = 'h'},
 };
 

@@ -34,9 +34,9 @@ typedef struct {
     const char *flag;     /* without its dashes */
     const char *argument; /* NULL for none; choices are separated by '|' */
     unsigned commands;    /* bits by CommandId */
+    char letter;          /* or 0 */
     const char *help;
     const char *fallback; /* or NULL */
-    char letter;          /* or 0 */
     const Setting *setting;
 } Option;
 

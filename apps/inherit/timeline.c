@@ -131,10 +131,14 @@ static Hold *find_hold(Timeline *timeline, uint64_t key) {
     return hold;
 }
 
-static void end_hold(Timeline *timeline, Hold *hold, int64_t time, bool unfinished) {
+static void add_hold(Timeline *timeline, Hold *hold, int64_t time, bool unfinished) {
     hold->slice.end = time > hold->slice.begin ? time : hold->slice.begin;
     hold->slice.unfinished = unfinished;
     add(timeline, &hold->slice);
+}
+
+static void end_hold(Timeline *timeline, Hold *hold, int64_t time, bool unfinished) {
+    add_hold(timeline, hold, time, unfinished);
     HASH_DEL(timeline->holds, hold);
     free(hold);
 }
@@ -169,6 +173,15 @@ static void release(Timeline *timeline, const Slice *slice, int64_t time) {
     if (hold && --hold->depth == 0) end_hold(timeline, hold, time, false);
 }
 
+static void name_lock(Timeline *timeline, int64_t process, const json_t *event,
+                      const json_t *lock) {
+    json_t *named = symbols_lock(event, lock);
+    if (has_text(named, "variable"))
+        remember(timeline->locks, pair_key(process, get_address(lock, "address")),
+                 json_string(shortened(get_text(named, "name"), 128)));
+    json_decref(named);
+}
+
 static void take_call(Timeline *timeline, const json_t *event) {
     static const char *const locking[] = {"lock", "trylock", "timedlock", "read", "write", NULL};
     const char *op = get_text(event, "op");
@@ -181,6 +194,7 @@ static void take_call(Timeline *timeline, const json_t *event) {
     if (equal(op, "unlock") && result == 0) release(timeline, &slice, slice.begin);
     if (!locks && !sleeps && !joins) return;
 
+    name_lock(timeline, slice.process, event, json_object_get(event, "lock"));
     locate(&slice, event, json_object_get(event, "site"));
     label(&slice, WAIT, joins ? "join" : sleeps ? "condition wait with" : "wait for");
     if (!equal(op, "trylock")) add(timeline, &slice);
@@ -188,15 +202,6 @@ static void take_call(Timeline *timeline, const json_t *event) {
     if (sleeps && holds) release(timeline, &slice, slice.begin);
     if (!joins && holds)
         acquire(timeline, slice, get_flag(event, "borrowed"), equal(op, "read") ? "read" : "hold");
-}
-
-static void name_lock(Timeline *timeline, int64_t process, const json_t *event,
-                      const json_t *lock) {
-    json_t *named = symbols_lock(event, lock);
-    if (has_text(named, "variable"))
-        remember(timeline->locks, pair_key(process, get_address(lock, "address")),
-                 json_string(shortened(get_text(named, "name"), 128)));
-    json_decref(named);
 }
 
 static void take_finding(Timeline *timeline, const Kind *kind, const json_t *event) {
@@ -283,7 +288,8 @@ static void write_slice(const Timeline *timeline, FILE *file, const Slice *slice
 }
 
 void timeline_write(Timeline *timeline, FILE *file) {
-    while (timeline->holds) end_hold(timeline, timeline->holds, timeline->latest, true);
+    for (Hold *hold = timeline->holds; hold; hold = hold->hh.next)
+        add_hold(timeline, hold, timeline->latest, true);
     if (fseek(timeline->spool, 0, SEEK_SET) != 0)
         fail("cannot write a temporary file: %s", strerror(errno));
     fputs("{\"displayTimeUnit\":\"ns\",\"traceEvents\":[", file);
