@@ -12,4 +12,8 @@ strict_args = cc.get_supported_arguments(
 threads_dep = dependency('threads')
 
 subdir('src')
+subdir('shim')
 subdir('apps')
+if not meson.is_subproject()
+  subdir('tests')
+endif

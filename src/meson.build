@@ -1,5 +1,43 @@
+cc.has_header('uthash.h', required: true)
+if not cc.has_function('_dl_find_object', prefix: '#define _GNU_SOURCE\n#include <dlfcn.h>')
+  error('libinherit needs glibc 2.35 or later')
+endif
+
 public_inc = include_directories('include')
 core_inc = include_directories('.', 'include')
 
 # The table of settings, which the inherit command shares.
 settings_dep = declare_dependency(sources: files('settings_table.c'), include_directories: core_inc)
+
+# All but the platform layer, which the deterministic scheduler replaces.
+protocol_sources = files(
+  'api.c', 'arena.c', 'call.c', 'chain.c', 'cond.c', 'contend.c', 'event.c', 'foreign.c',
+  'forest.c', 'guard.c', 'holdings.c', 'join.c', 'ledger.c', 'line.c', 'livelock.c', 'loan.c',
+  'lock.c', 'notice.c', 'origin.c', 'output.c', 'patrol.c', 'process.c', 'proof.c', 'queue.c',
+  'registry.c', 'report_call.c', 'report_hang.c', 'settings.c', 'settings_table.c', 'spin.c',
+  'stack.c', 'table.c', 'thread.c', 'trace_file.c', 'wait.c')
+core_sources = protocol_sources + files('platform.c')
+
+# NDEBUG: utlist's assertions would bring stdio into the lock path. Cancellation unwinds through it.
+core_args = ['-DNDEBUG', '-fasynchronous-unwind-tables']
+
+# A private copy of libgcc's unwinder has no frames registered by JIT compilers, whose lookup locks
+# and allocates. Lazy binding would need kilobytes of a small stack. Thread exit hooks point into
+# the library, so it cannot be unloaded.
+core_link_args = ['-static-libgcc', '-Wl,-z,now', '-Wl,-z,nodelete']
+
+core_objects = static_library('core', core_sources, c_args: strict_args + core_args,
+                              include_directories: core_inc, pic: true,
+                              gnu_symbol_visibility: 'hidden')
+
+# Only ever shared, so that a preloaded shim takes its place and the process has one forest.
+core_lib = shared_library('inherit-core', link_whole: core_objects, link_args: core_link_args,
+                          dependencies: threads_dep, version: meson.project_version(),
+                          install: true)
+core_dep = declare_dependency(link_with: core_lib, include_directories: public_inc,
+                              dependencies: threads_dep)
+meson.override_dependency('inherit-core', core_dep)
+
+install_headers('include/inherit.h', 'include/inheritance_lock_api.h')
+import('pkgconfig').generate(core_lib, name: 'inherit-core',
+                             description: 'Mutexes that lend themselves out instead of deadlocking')

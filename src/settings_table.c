@@ -43,12 +43,12 @@ typedef struct {
     double scale;
 } Unit;
 
-static const Unit duration_units[] = {{"ns", 1},   {"us", 1e3},   {"ms", 1e6},
-                                      {"s", 1e9},  {"", 1e9},     {"m", 6e10},
+static const Unit duration_units[] = {{"ns", 1},     {"us", 1e3},   {"ms", 1e6},
+                                      {"s", 1e9},    {"", 1e9},     {"m", 6e10},
                                       {"min", 6e10}, {"h", 3.6e12}, {NULL, 0}};
-static const Unit size_units[] = {{"", 1},         {"k", 0x1p10},   {"kb", 0x1p10}, {"kib", 0x1p10},
-                                  {"m", 0x1p20},   {"mb", 0x1p20},  {"mib", 0x1p20}, {"g", 0x1p30},
-                                  {"gb", 0x1p30},  {"gib", 0x1p30}, {NULL, 0}};
+static const Unit size_units[] = {{"", 1},        {"k", 0x1p10},   {"kb", 0x1p10},  {"kib", 0x1p10},
+                                  {"m", 0x1p20},  {"mb", 0x1p20},  {"mib", 0x1p20}, {"g", 0x1p30},
+                                  {"gb", 0x1p30}, {"gib", 0x1p30}, {NULL, 0}};
 
 /* ctype.h and strtod follow the locale, which may not exist yet when the library starts. */
 static bool is_space(char c) {
@@ -120,7 +120,8 @@ bool setting_parse(const Setting *setting, const char *text, int64_t *value) {
     case VALUE_SWITCH:
         return parse_choice(setting->choices, text, length, value);
     case VALUE_DURATION:
-        if (!is_word(text, length, "never")) return parse_amount(duration_units, text, length, value);
+        if (!is_word(text, length, "never"))
+            return parse_amount(duration_units, text, length, value);
         *value = DURATION_NEVER;
         return true;
     case VALUE_SIZE:

@@ -1,0 +1,220 @@
+#include "cond.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <utlist.h>
+
+#include "loan.h"
+#include "process.h"
+#include "spin.h"
+
+/* Cond.state: two flags, the fork generation that the rest belongs to, and a count of visitors,
+ * the waiters that may still touch the condition. */
+#define MONOTONIC 1U
+#define DESTROYING 2U
+#define GENERATION_SHIFT 2
+#define GENERATION (0xffU << GENERATION_SHIFT)
+#define ONE_VISITOR (1U << 10)
+#define VISITORS (~(ONE_VISITOR - 1))
+
+/* On the waiting thread's stack. */
+struct Sleeper {
+    Sleeper *prev, *next;
+    Thread *thread;
+    bool claimed;               /* a signaller has taken it off the list; guarded by the guard */
+    _Atomic uint32_t signalled; /* set last, by that signaller, after which it may vanish */
+    uint32_t generation;
+    bool left;
+    Cond *cond;
+    void *mutex;
+    const MutexOps *ops;
+    Wait wait;
+};
+
+static uint32_t current_generation(void) {
+    return (fork_generation << GENERATION_SHIFT) & GENERATION;
+}
+
+void cond_init(Cond *cond, clockid_t clock) {
+    memset((void *)cond, 0, sizeof *cond);
+    poke(cond->state, current_generation() | (clock == CLOCK_MONOTONIC ? MONOTONIC : 0));
+}
+
+clockid_t cond_clock(const Cond *cond) {
+    return peek(cond->state) & MONOTONIC ? CLOCK_MONOTONIC : CLOCK_REALTIME;
+}
+
+/* Closes the guard and brings `sleepers` up to date. Signals stay open, as in glibc, whose
+ * signallers and timed-out waiters also take a lock. */
+static void close_cond(Cond *cond) {
+    process_notice_fork();
+    guard_close_unmasked(&cond->guard);
+    uint32_t state = peek(cond->state);
+    if (unlikely((state & GENERATION) != current_generation())) { /* they stayed in the parent */
+        cond->sleepers = NULL;
+        poke(cond->arrivals, NULL);
+        /* Release: pairs with the acquire in arrive. */
+        atomic_store_explicit(&cond->state, (state & MONOTONIC) | current_generation(),
+                              memory_order_release);
+    }
+    if (!peek(cond->arrivals)) return;
+    /* Acquire: pairs with the release in arrive. */
+    Sleeper *newest = atomic_exchange_explicit(&cond->arrivals, NULL, memory_order_acquire);
+    Sleeper *in_order = NULL;
+    for (Sleeper *older; newest; newest = older) {
+        older = newest->next;
+        DL_PREPEND(in_order, newest);
+    }
+    DL_CONCAT(cond->sleepers, in_order);
+}
+
+static void open_cond(Cond *cond) {
+    guard_open_unmasked(&cond->guard);
+}
+
+static void arrive(Cond *cond, Sleeper *sleeper) {
+    /* Acquire: pairs with the release in close_cond. */
+    uint32_t state = atomic_load_explicit(&cond->state, memory_order_acquire);
+    if (unlikely((state & GENERATION) != current_generation())) {
+        close_cond(cond);
+        open_cond(cond);
+    }
+    bump(cond->state, ONE_VISITOR); /* the unlock of the mutex publishes it to signallers */
+    sleeper->next = peek(cond->arrivals);
+    /* Release: pairs with the acquire in close_cond. */
+    while (!atomic_compare_exchange_weak_explicit(&cond->arrivals, &sleeper->next, sleeper,
+                                                  memory_order_release, memory_order_relaxed))
+        continue;
+}
+
+static void wake_sleepers(Cond *cond, bool all) {
+    if (!(peek(cond->state) & VISITORS)) return;
+    close_cond(cond);
+    Sleeper *woken = cond->sleepers;
+    if (all) {
+        cond->sleepers = NULL;
+    } else if (woken) {
+        DL_DELETE(cond->sleepers, woken);
+        woken->next = NULL;
+    }
+    for (Sleeper *sleeper = woken; sleeper; sleeper = sleeper->next) sleeper->claimed = true;
+    open_cond(cond);
+
+    while (woken) {
+        Sleeper *sleeper = woken;
+        Thread *thread = sleeper->thread;
+        woken = sleeper->next;
+        /* Release: pairs with the acquire in is_signalled. */
+        atomic_store_explicit(&sleeper->signalled, 1, memory_order_release);
+        if (thread_wake(thread) && local.self) local.self->woke_sleeper = true;
+    }
+}
+
+void cond_signal(Cond *cond) {
+    wake_sleepers(cond, false);
+}
+
+void cond_broadcast(Cond *cond) {
+    wake_sleepers(cond, true);
+}
+
+static bool is_signalled(const Sleeper *sleeper) {
+    /* Acquire: pairs with the release in wake_sleepers. */
+    return atomic_load_explicit(&sleeper->signalled, memory_order_acquire);
+}
+
+static int await_signal(Sleeper *sleeper, const Deadline *deadline, bool cancellable) {
+    for (bool spun = false;; spun = true) {
+        uint32_t ticket = thread_ticket(sleeper->thread);
+        if (is_signalled(sleeper)) return 0;
+        if (!spun && spin_for_signal(sleeper->thread, ticket)) continue;
+        if (thread_sleep_until(sleeper->thread, ticket, deadline, cancellable) == ETIMEDOUT)
+            return ETIMEDOUT;
+    }
+}
+
+/* Stops waiting. Returns whether a signal came first. */
+static bool withdraw(Sleeper *sleeper) {
+    if (sleeper->generation != fork_generation) return false; /* a signal handler has forked */
+    close_cond(sleeper->cond);
+    bool claimed = sleeper->claimed;
+    if (!claimed) DL_DELETE(sleeper->cond->sleepers, sleeper);
+    open_cond(sleeper->cond);
+    if (claimed) await_signal(sleeper, NULL, false);
+    return claimed;
+}
+
+/* The waiter's last touch of the condition. */
+static void depart(Sleeper *sleeper) {
+    _Atomic uint32_t *state = &sleeper->cond->state;
+    sleeper->left = true;
+    if (sleeper->generation != fork_generation) return;
+    /* Release: pairs with the acquire in cond_destroy. */
+    uint32_t before = atomic_fetch_sub_explicit(state, ONE_VISITOR, memory_order_release);
+    if ((before & (VISITORS | DESTROYING)) == (ONE_VISITOR | DESTROYING))
+        platform_wake(state, INT_MAX);
+}
+
+/* For a waiter that will not act on a signal: one that it was given goes to the next. */
+static void back_out(Sleeper *sleeper) {
+    if (sleeper->left) return;
+    if (withdraw(sleeper)) cond_signal(sleeper->cond);
+    depart(sleeper);
+}
+
+static int relock(Sleeper *sleeper) {
+    wait_end(sleeper->thread, &sleeper->wait);
+    thread_leave(sleeper->thread);
+    return sleeper->ops->lock(sleeper->mutex, sleeper->wait.site);
+}
+
+static void on_cancel(void *argument) {
+    back_out(argument);
+    relock(argument);
+}
+
+int cond_wait(Cond *cond, void *mutex, const MutexOps *ops, const Deadline *deadline, Site site) {
+    platform_test_cancel();
+    Thread *self = thread_enter();
+    Sleeper sleeper = {
+        .thread = self,
+        .generation = fork_generation,
+        .cond = cond,
+        .mutex = mutex,
+        .ops = ops,
+        .wait = {.kind = deadline ? WAIT_TIMED_CONDITION : WAIT_CONDITION, .site = site},
+    };
+    sleeper.wait.pending = &sleeper.signalled;
+    arrive(cond, &sleeper);
+    int result = ops->unlock(mutex, site);
+    if (result != 0) {
+        back_out(&sleeper);
+        thread_leave(self);
+        return result;
+    }
+    loan_let_go_of_conveyors(self);
+
+    Cleanup cleanup;
+    stack_capture(&sleeper.wait.context);
+    platform_push_cleanup(&cleanup, on_cancel, &sleeper);
+    wait_begin(self, &sleeper.wait);
+    result = await_signal(&sleeper, deadline, true);
+    if (result == ETIMEDOUT && withdraw(&sleeper)) result = 0;
+    depart(&sleeper);
+    wait_end(self, &sleeper.wait);
+    platform_pop_cleanup(&cleanup);
+    int relocked = relock(&sleeper);
+    return relocked != 0 ? relocked : result;
+}
+
+void cond_destroy(Cond *cond) {
+    /* Acquire, here and below: pairs with the release in depart. */
+    if (!(atomic_load_explicit(&cond->state, memory_order_acquire) & VISITORS)) return;
+    close_cond(cond);
+    open_cond(cond);
+    for (;;) {
+        uint32_t state = atomic_fetch_or_explicit(&cond->state, DESTROYING, memory_order_acquire);
+        if (!(state & VISITORS)) return;
+        platform_wait(&cond->state, state | DESTROYING, FOREVER);
+    }
+}

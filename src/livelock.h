@@ -1,0 +1,16 @@
+/* Notices threads that back off from each other without end. */
+#ifndef INHERIT_LIVELOCK_H
+#define INHERIT_LIVELOCK_H
+
+#include "lock_word.h"
+
+/* After a trylock or timed lock has failed. */
+void livelock_note_failure(Thread *self, const Lock *lock, Site site);
+
+/* After an acquisition during a streak, before the hold begins. */
+void livelock_note_success(Thread *self, const Lock *lock, bool could_fail);
+
+/* Whether the thread's next calls must take the slow path, so that a success is seen. */
+bool livelock_is_watching(Thread *self);
+
+#endif

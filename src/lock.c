@@ -1,0 +1,189 @@
+#include "lock.h"
+
+#include <errno.h>
+
+#include "contend.h"
+#include "livelock.h"
+#include "loan.h"
+#include "queue.h"
+#include "registry.h"
+#include "report.h"
+
+static int32_t type_of(const Lock *lock) {
+    return peek(lock->kind) & KIND_TYPE;
+}
+
+static bool checks_owner(const Lock *lock) {
+    return type_of(lock) == KIND_RECURSIVE || type_of(lock) == KIND_ERRORCHECK;
+}
+
+static bool is_inside(const Thread *self, uint32_t word) {
+    return (word & (WORD_USER | WORD_HELD_BACK)) == self->mark;
+}
+
+/* As on glibc, the thread id decides: a forked child does not own what its parent thread held. A
+ * thread in its last destructors has lost its mark, but keeps its id. */
+static bool is_owner(const Lock *lock, const Thread *self, uint32_t word) {
+    if (peek(lock->owner) != peek(self->tid)) return false;
+    return is_inside(self, word) || (local.exit_rounds && (word & WORD_USER));
+}
+
+static int relock(Lock *lock, Attempt attempt) {
+    if (type_of(lock) == KIND_ERRORCHECK) return attempt == ATTEMPT_TRY ? EBUSY : EDEADLK;
+    if (peek(lock->count) == UINT32_MAX) return EAGAIN;
+    poke(lock->count, peek(lock->count) + 1);
+    return 0;
+}
+
+static int take(Thread *self, Lock *lock, Attempt attempt, const Deadline *deadline, Site site) {
+    uint32_t word = peek(lock->word);
+    if (word == 0 && word_take(lock, &word, self->mark)) return 0;
+    if (unlikely(word & WORD_HELD_BACK) && word_user_id(word) == word_user_id(self->mark) &&
+        queue_change_user(lock, self->mark | WORD_HELD_BACK, self->mark))
+        return 0;
+    if (attempt == ATTEMPT_TRY) return word == WORD_RESERVED && queue_try(self, lock) ? 0 : EBUSY;
+    if (deadline && (deadline->at.tv_sec < 0 || !timespec_is_valid(&deadline->at))) {
+        if (word == WORD_RESERVED && queue_try(self, lock)) return 0;
+        return deadline->at.tv_sec < 0 ? ETIMEDOUT : EINVAL;
+    }
+    return contend(self, lock, deadline, site);
+}
+
+int lock_acquire(Lock *lock, Attempt attempt, const Deadline *deadline, Site site) {
+    Thread *self = thread_enter();
+    int result;
+    if (checks_owner(lock) && is_owner(lock, self, peek(lock->word))) {
+        result = relock(lock, attempt);
+    } else {
+        result = take(self, lock, attempt, deadline, site);
+        if (result == EBUSY || result == ETIMEDOUT) livelock_note_failure(self, lock, site);
+        if (result == 0 && unlikely(self->streak.failures))
+            livelock_note_success(self, lock, attempt == ATTEMPT_TRY || deadline);
+        if (result == 0) lock_begin_hold(lock, self, peek(lock->kind), site);
+    }
+    thread_leave(self);
+    return result;
+}
+
+/* Lets go of the word, once the hold has been cleared. */
+static void vacate(Thread *self, Lock *lock) {
+    uint32_t mark = self->mark;
+    /* Release: pairs with the acquire in word_take. */
+    if (atomic_compare_exchange_strong_explicit(&lock->word, &mark, 0, memory_order_release,
+                                                memory_order_relaxed))
+        return;
+    loan_release(self, (LockRef){lock, NULL});
+}
+
+void lock_unlock_flagged(Lock *lock) {
+    Thread *self = thread_enter();
+    loan_release(self, (LockRef){lock, NULL});
+    thread_leave(self);
+}
+
+static void clear_hold(Lock *lock) {
+    poke(lock->count, 0);
+    poke(lock->owner, 0);
+}
+
+static void release_own(Thread *self, Lock *lock, bool for_wait, Site site) {
+    Site taken_at = peek(lock->site);
+    bool in_order = ledger_remove(&self->ledger, peek(lock->depth));
+    bool held_back = loan_holds_back(self, lock, for_wait);
+    clear_hold(lock);
+    if (held_back)
+        queue_change_user(lock, self->mark, self->mark | WORD_HELD_BACK);
+    else
+        vacate(self, lock);
+    if (!in_order && !for_wait) report_lifo_violation(lock, site, taken_at, held_back);
+}
+
+/* glibc lets any thread unlock a default mutex, and programs use that as a semaphore. */
+static void release_for_another(Thread *self, Lock *lock, uint32_t word) {
+    Thread *holder = registry_by_id(word_user_id(word));
+    uint32_t depth = peek(lock->depth);
+    if (!checks_owner(lock)) lock_set_mark(lock, MARK_SEMAPHORE);
+    clear_hold(lock);
+    loan_release(self, (LockRef){lock, NULL});
+    if (holder) thread_lose_mutex(holder, depth);
+}
+
+static int release(Thread *self, Lock *lock, bool for_wait, Site site) {
+    uint32_t word = peek(lock->word);
+    bool owner = is_owner(lock, self, word);
+    if (owner && peek(lock->count) > 1) {
+        poke(lock->count, peek(lock->count) - 1);
+        return 0;
+    }
+    if (is_inside(self, word) && (owner || !checks_owner(lock))) {
+        release_own(self, lock, for_wait, site);
+        return 0;
+    }
+    bool held = (word & WORD_USER) && !(word & WORD_HELD_BACK);
+    if (!owner)
+        report_misuse(held ? MISUSE_UNLOCK_BY_NON_OWNER : MISUSE_UNLOCK_OF_FREE, lock, site,
+                      held ? peek(lock->owner) : 0, held ? peek(lock->site) : NULL);
+    if (!owner && checks_owner(lock)) return EPERM;
+    if (held) release_for_another(self, lock, word);
+    return 0;
+}
+
+int lock_release(Lock *lock, Site site) {
+    Thread *self = thread_enter();
+    int result = release(self, lock, false, site);
+    thread_leave(self);
+    return result;
+}
+
+int lock_release_for_wait(void *mutex, Site site) {
+    Lock *lock = mutex;
+    Thread *self = thread_enter();
+    bump(lock->cond_waiters, 1);
+    int result = release(self, lock, true, site);
+    if (result != 0) bump(lock->cond_waiters, UINT32_MAX);
+    thread_leave(self);
+    return result;
+}
+
+int lock_reacquire_after_wait(void *mutex, Site site) {
+    Lock *lock = mutex;
+    int result = lock_take_fast(lock, site) ? 0 : lock_acquire(lock, ATTEMPT_WAIT, NULL, site);
+    /* Zero if the mutex was initialised again under its waiter. */
+    if (peek(lock->cond_waiters)) bump(lock->cond_waiters, UINT32_MAX);
+    return result;
+}
+
+uint32_t lock_own_flags(const Lock *lock) {
+    uint32_t word = peek(lock->word);
+    return local.self && is_inside(local.self, word) ? word & ~WORD_USER : 0;
+}
+
+int lock_destroy(Lock *lock, Site site) {
+    uint32_t word = peek(lock->word);
+    if (unlikely(word & WORD_USER)) {
+        Thread *self = thread_enter();
+        report_misuse(MISUSE_DESTROY_WHILE_HELD, lock, site, peek(lock->owner), peek(lock->site));
+        thread_leave(self);
+        return EBUSY;
+    }
+    if (peek(lock->cond_waiters)) return EBUSY;
+    if (unlikely(peek(lock->marks) & MARK_HAS_QUEUE) && queue_has_waiters(lock)) return EBUSY;
+    poke(lock->kind, KIND_DESTROYED);
+    return 0;
+}
+
+/* Fork handlers often initialise a held mutex in place of unlocking it. Its bytes may be anything,
+ * so the ledger is asked first. */
+static void forget_if_held(Ledger *ledger, const Lock *lock) {
+    for (uint32_t i = 0; i < LEDGER_NAMED && i < ledger->depth; i++)
+        if (ledger->named[i].lock == lock && ledger_names(ledger, i) &&
+            is_inside(local.self, peek(lock->word)))
+            ledger_remove(ledger, i + 1);
+}
+
+void lock_init(Lock *lock, int32_t kind, uint32_t marks) {
+    if (local.self) forget_if_held(&local.self->ledger, lock);
+    memset((void *)lock, 0, sizeof *lock);
+    poke(lock->kind, kind);
+    poke(lock->marks, marks);
+}

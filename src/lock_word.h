@@ -1,0 +1,80 @@
+/* The bytes of a mutex, laid over inherit_mutex_t and pthread_mutex_t alike. */
+#ifndef INHERIT_LOCK_WORD_H
+#define INHERIT_LOCK_WORD_H
+
+#include "thread.h"
+
+/* The lock word is the user's mark plus flags:
+ *
+ *   0                  free; a woken waiter may be on its way, and newcomers may barge
+ *   RESERVED           free, but only for the first waiter
+ *   mark               held; the release is a compare-and-swap to 0
+ *   mark + any flags   held; the release takes the shard's guard
+ *
+ * Without the shard's guard the word only goes from 0 to a mark, or from a bare mark to 0. */
+#define WORD_QUEUED 1U /* the release must wake a waiter; may be set when there is none */
+#define WORD_RESERVED 2U
+#define WORD_BORROWED 4U   /* the user has it on loan */
+#define WORD_WAS_LENT 8U   /* the user has lent it since taking it */
+#define WORD_HELD_BACK 16U /* the user has unlocked it, but it is a conveyor */
+#define WORD_USER (~0U << THREAD_ID_SHIFT)
+
+/* glibc's values for `kind`. It adds KIND_EXPLICIT to a type set to PTHREAD_MUTEX_NORMAL. */
+enum {
+    KIND_DEFAULT = 0,
+    KIND_RECURSIVE = 1,
+    KIND_ERRORCHECK = 2,
+    KIND_ADAPTIVE = 3,
+    KIND_TYPE = 3,
+    KIND_EXPLICIT = 512,
+    KIND_ORDINARY = KIND_TYPE | KIND_EXPLICIT, /* any other bit: not an inheritance lock */
+    KIND_DESTROYED = -1,
+};
+
+#define MARK_SEMAPHORE 1U /* a thread that did not hold it has unlocked it */
+#define MARK_PRIORITY 2U  /* waiters boost its user */
+#define MARK_HAS_QUEUE 4U /* the table has an entry for it; wrongly set only after a fork */
+#define MARK_PRIVATE 8U   /* on a foreign mutex: not shared between processes */
+
+typedef struct __attribute__((may_alias)) {
+    _Atomic uint32_t word;
+    /* The user's hold: these two, `site` and `depth`. Others read it for reports and loans. */
+    _Atomic uint32_t count;        /* of a recursive mutex; otherwise 0 */
+    _Atomic int32_t owner;         /* the user's thread id, for debuggers and assertions */
+    _Atomic uint32_t cond_waiters; /* changed only by a thread that holds the mutex */
+    _Atomic int32_t kind;
+    _Atomic uint32_t marks;
+    _Atomic(Site) site;
+    _Atomic uint32_t depth;
+    uint32_t unused;
+} Lock;
+
+static inline uint32_t word_user_id(uint32_t word) {
+    return word >> THREAD_ID_SHIFT;
+}
+
+/* Marks are hints or guarded elsewhere, so these are relaxed and pair with nothing. */
+static inline void lock_set_mark(Lock *lock, uint32_t mark) {
+    atomic_fetch_or_explicit(&lock->marks, mark, memory_order_relaxed);
+}
+
+static inline void lock_clear_mark(Lock *lock, uint32_t mark) {
+    atomic_fetch_and_explicit(&lock->marks, ~mark, memory_order_relaxed);
+}
+
+/* Every change of the word by a thread that wants the mutex. */
+HOT_INLINE bool word_take(Lock *lock, uint32_t *expected, uint32_t desired) {
+    /* Acquire: pairs with the releases in lock_unlock_fast and queue.c. */
+    return atomic_compare_exchange_strong_explicit(&lock->word, expected, desired,
+                                                   memory_order_acquire, memory_order_relaxed);
+}
+
+/* Fills in the hold, once the word has the thread's mark. */
+HOT_INLINE void lock_begin_hold(Lock *lock, Thread *self, int32_t kind, Site site) {
+    poke(lock->owner, peek(self->tid));
+    if (unlikely((kind & KIND_TYPE) == KIND_RECURSIVE)) poke(lock->count, 1);
+    poke(lock->site, site);
+    poke(lock->depth, ledger_push(&self->ledger, lock, site));
+}
+
+#endif

@@ -1,0 +1,117 @@
+#include "origin.h"
+
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <link.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <sys/prctl.h>
+
+#include "platform.h"
+#include "syscall.h"
+
+enum { THREAD_NAME_SIZE = 16, SMALLEST_PAGE = 4096 };
+
+Origin origin;
+
+void origin_start(void) {
+    SYSCALL(SYS_uname, &origin.system);
+    long size = SYSCALL(SYS_getcwd, origin.directory, sizeof origin.directory - 1);
+    if (size <= 0 || origin.directory[0] != '/')
+        origin.directory[0] = '\0';
+    else if (size > 2)
+        origin.directory[size - 1] = '/';
+    /* With no AT_BASE the executable is the dynamic linker, and the program is its argument. */
+    if (getauxval(AT_BASE) && SYSCALL(SYS_readlinkat, AT_FDCWD, "/proc/self/exe", origin.program,
+                                      sizeof origin.program - 1) > 0)
+        return;
+    const char *name = (const char *)getauxval(AT_EXECFN);
+    if (name) strncpy(origin.program, name, sizeof origin.program - 1);
+}
+
+static const Elf64_Phdr *program_headers(const struct dl_find_object *module, size_t *count) {
+    if (module->dlfo_link_map->l_name[0] == '\0') {
+        *count = getauxval(AT_PHNUM);
+        return (const Elf64_Phdr *)getauxval(AT_PHDR);
+    }
+    const Elf64_Ehdr *header = module->dlfo_map_start;
+    bool mapped = memcmp(header->e_ident, ELFMAG, SELFMAG) == 0 &&
+                  header->e_phoff + header->e_phnum * sizeof(Elf64_Phdr) <= SMALLEST_PAGE;
+    *count = mapped ? header->e_phnum : 0;
+    return (const void *)((const char *)header + header->e_phoff);
+}
+
+static void line_build_id(Line *line, const struct dl_find_object *module) {
+    size_t count;
+    const Elf64_Phdr *segment = program_headers(module, &count);
+    for (; count > 0; count--, segment++) {
+        if (segment->p_type != PT_NOTE) continue;
+        const unsigned char *notes =
+            (const void *)(module->dlfo_link_map->l_addr + segment->p_vaddr);
+        size_t padding = segment->p_align == 8 ? 7 : 3;
+        for (size_t at = 0; at + sizeof(Elf64_Nhdr) <= segment->p_memsz;) {
+            const Elf64_Nhdr *note = (const void *)(notes + at);
+            size_t value = (at + sizeof *note + note->n_namesz + padding) & ~padding;
+            if (value + note->n_descsz > segment->p_memsz) break;
+            if (note->n_type == NT_GNU_BUILD_ID && note->n_namesz == sizeof "GNU" &&
+                memcmp(note + 1, "GNU", sizeof "GNU") == 0) {
+                line_hex_bytes(line, "build_id", notes + value, note->n_descsz);
+                return;
+            }
+            at = (value + note->n_descsz + padding) & ~padding;
+        }
+    }
+}
+
+/* _dl_find_object takes no lock, unlike dladdr and dl_iterate_phdr. */
+static bool line_module(Line *line, const void *address) {
+    struct dl_find_object module;
+    if (_dl_find_object((void *)address, &module) != 0 || !module.dlfo_link_map) return false;
+    const char *path = module.dlfo_link_map->l_name;
+    if (path[0] == '\0') path = origin.program;
+    line_joined(line, "module", path[0] != '/' && strchr(path, '/') ? origin.directory : "", path);
+    line_build_id(line, &module);
+    line_address(line, "offset", (uintptr_t)address - module.dlfo_link_map->l_addr);
+    return true;
+}
+
+void line_site(Line *line, const char *key, Site site) {
+    if (!site) return;
+    line_open(line, key, '{');
+    if (!line_module(line, site)) line_address(line, "address", (uintptr_t)site);
+    line_close(line, '}');
+}
+
+void line_stack(Line *line, const char *key, const Site *frames, size_t count) {
+    line_open(line, key, '[');
+    for (size_t i = 0; i < count; i++) line_site(line, NULL, frames[i]);
+    line_close(line, ']');
+}
+
+void line_lock(Line *line, const char *key, const void *lock, bool is_rwlock) {
+    if (!lock) return;
+    line_open(line, key, '{');
+    line_address(line, "address", (uintptr_t)lock);
+    line_string(line, "type", is_rwlock ? "rwlock" : "mutex");
+    line_module(line, lock);
+    line_close(line, '}');
+}
+
+static bool read_thread_name(int32_t tid, char name[THREAD_NAME_SIZE + 1]) {
+    if (tid == platform_tid()) return SYSCALL(SYS_prctl, PR_GET_NAME, name) == 0;
+    char digits[DIGITS_SIZE], path[sizeof "/proc/self/task//comm" + DIGITS_SIZE];
+    const char *number = format_number(digits, (uint32_t)tid, 10);
+    stpcpy(stpcpy(stpcpy(path, "/proc/self/task/"), number), "/comm");
+    long file = SYSCALL(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+    if (file < 0) return false;
+    long length = SYSCALL(SYS_read, file, name, THREAD_NAME_SIZE);
+    SYSCALL(SYS_close, file);
+    if (length > 0) name[length - 1] = '\0'; /* the newline */
+    return length > 0;
+}
+
+void line_thread(Line *line, int32_t tid) {
+    char name[THREAD_NAME_SIZE + 1] = {0};
+    line_number(line, "thread", tid);
+    if (read_thread_name(tid, name)) line_string(line, "thread_name", name);
+}

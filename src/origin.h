@@ -1,0 +1,29 @@
+/* Where the process runs, read at the start: later a sandbox or a chdir may hide it. */
+#ifndef INHERIT_ORIGIN_H
+#define INHERIT_ORIGIN_H
+
+#include <limits.h>
+#include <sys/utsname.h>
+
+#include "line.h"
+
+typedef struct {
+    struct utsname system;
+    char directory[PATH_MAX + 1]; /* with a closing slash; empty if unknown */
+    char program[PATH_MAX];
+} Origin;
+
+/* Constant once origin_start has returned. */
+extern HIDDEN Origin origin;
+
+void origin_start(void);
+
+/* These write the values that docs/trace.md defines. A NULL site or lock writes nothing. */
+void line_site(Line *line, const char *key, Site site);
+void line_stack(Line *line, const char *key, const Site *frames, size_t count);
+void line_lock(Line *line, const char *key, const void *lock, bool is_rwlock);
+
+/* Writes `thread` and, if it can be read, `thread_name`. */
+void line_thread(Line *line, int32_t tid);
+
+#endif

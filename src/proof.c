@@ -1,0 +1,60 @@
+#include "proof.h"
+
+#include "chain.h"
+#include "foreign.h"
+#include "registry.h"
+
+/* A failed proof is not tried again so soon, however many waiters ask. */
+#define REST_PER_THREAD (10 * MICROSECOND)
+
+static _Atomic int64_t rest_until;
+
+static bool foreign_lock_is_held(const Link *link) {
+    LockRef lock = link->wait->wants;
+    if (holdings_are_doubtful(lock.object)) return false;
+    bool yields = lock.ops->traits(lock.object) & TRAIT_PREFERS_WRITERS;
+    for (uint32_t id = registry_last_id(); id > 0; id--)
+        if (foreign_conflict(registry_by_id(id), lock.object, yields ? WAIT_WRITE : link->kind))
+            return true;
+    return false;
+}
+
+/* Given that no other thread runs. */
+static bool is_stuck(const Link *link) {
+    if (wait_is_pinned(link->thread)) return true;
+    switch (link->kind) {
+    case WAIT_MUTEX:
+    case WAIT_READ:
+    case WAIT_WRITE:
+        return link->wait->wants.ops ? foreign_lock_is_held(link)
+                                     : wait_user_of(link->wait->wants.object) != NULL;
+    case WAIT_JOIN:
+        return registry_by_handle(link->wait->joins) != NULL;
+    case WAIT_CONDITION:
+        return !peek(*link->wait->pending);
+    default:
+        return false;
+    }
+}
+
+uint64_t prove_all_waiting(void) {
+    int64_t now = platform_now();
+    if (now < peek(rest_until)) return 0;
+    Chain all = {0};
+    uint64_t fingerprint = 0;
+    for (uint32_t id = 1; id <= registry_last_id(); id++) {
+        Thread *thread = registry_by_id(id);
+        if (thread_life(thread) != LIFE_ALIVE) continue;
+        Link link = link_of(thread);
+        if (!link.wait) continue; /* the kernel's count settles whether it still exists */
+        chain_push(&all, link);
+        fingerprint = hash_mix(fingerprint, (uint64_t)id << 32 | peek(thread->wait_serial));
+    }
+    /* Frozen threads cannot start new ones, so this count includes every thread that could run. */
+    bool proved = platform_thread_count() == all.length;
+    for (size_t i = 0; proved && i < all.length; i++) proved = is_stuck(&all.links[i]);
+    for (size_t i = 0; proved && i < all.length; i++) proved = wait_is_waiting(all.links[i].thread);
+    if (!proved) poke(rest_until, now + (int64_t)all.length * REST_PER_THREAD);
+    chain_drop(&all);
+    return proved ? fingerprint | 1 : 0;
+}

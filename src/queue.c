@@ -1,0 +1,252 @@
+#include "queue.h"
+
+#include <utlist.h>
+
+#include "settings.h"
+#include "wait.h"
+
+/* Newcomers may overtake a waiter for this long. Each hand-off idles the lock for a wake-up, so in
+ * a long queue, where everyone is overdue, they are spaced out. */
+#define BARGING_TIME MILLISECOND
+#define HAND_OFF_SPACING (400 * MICROSECOND)
+
+/* A woken waiter that has not come after this long is passed over. A strict order is worth more
+ * patience, since a busy machine can be slow to run it. */
+#define GRACE (20 * MILLISECOND)
+#define STRICT_GRACE SECOND
+
+/* A booster hears only from the thread that it boosts, so it looks for other news this often. */
+#define BOOST_SLICE (20 * MILLISECOND)
+
+/* One stay under a shard's guard. The wake waits until the guard is open. */
+typedef struct {
+    Lock *lock;
+    Shard *shard;
+    Queue *queue;
+    Thread *to_wake;
+    int64_t now;
+} Visit;
+
+bool queue_inherits_priority(const Lock *lock) {
+    return settings.priority || (peek(lock->marks) & MARK_PRIORITY);
+}
+
+bool queue_is_strict(const Lock *lock) {
+    return settings.fairness == FAIRNESS_FIFO || queue_inherits_priority(lock);
+}
+
+static Visit begin_visit(Lock *lock, int64_t now) {
+    Shard *shard = table_close(lock);
+    return (Visit){lock, shard, table_find_locked(shard, lock), NULL, now};
+}
+
+static void end_visit(const Visit *visit) {
+    table_open(visit->shard);
+    if (visit->to_wake) thread_wake(visit->to_wake);
+}
+
+static Waiter *first_present(const Visit *visit) {
+    Waiter *waiter = visit->queue ? visit->queue->waiters : NULL;
+    while (waiter && waiter->absent) waiter = waiter->next;
+    return waiter;
+}
+
+/* A signal handler can fork, and the child's table starts empty. */
+static bool is_queued(const Waiter *waiter) {
+    return waiter->queued == fork_generation + 1;
+}
+
+static void enqueue(Visit *visit, Waiter *waiter) {
+    if (!visit->queue) {
+        visit->queue = table_add_locked(visit->shard, visit->lock);
+        lock_set_mark(visit->lock, MARK_HAS_QUEUE);
+    }
+    Waiter *outranked = waiter->priority > 0 ? visit->queue->waiters : NULL;
+    while (outranked && outranked->priority >= waiter->priority) outranked = outranked->next;
+    DL_PREPEND_ELEM(visit->queue->waiters, outranked, waiter); /* appends if there is none */
+    waiter->queued = fork_generation + 1;
+    waiter->queued_at = visit->now;
+}
+
+static void dequeue(Visit *visit, Waiter *waiter) {
+    if (!is_queued(waiter)) return;
+    waiter->queued = 0;
+    DL_DELETE(visit->queue->waiters, waiter);
+    if (visit->queue->waiters) return;
+    table_remove_locked(visit->shard, visit->queue);
+    visit->queue = NULL;
+    lock_clear_mark(visit->lock, MARK_HAS_QUEUE);
+}
+
+static void summon(Visit *visit, Waiter *waiter) {
+    if (!waiter || waiter->woken) return;
+    waiter->woken = true;
+    waiter->woken_at = visit->now;
+    if (visit->to_wake) thread_wake(visit->to_wake);
+    visit->to_wake = waiter->thread;
+}
+
+static bool is_owed(const Visit *visit, const Waiter *first) {
+    return queue_is_strict(visit->lock) ||
+           (visit->now - first->queued_at >= BARGING_TIME &&
+            visit->now - visit->queue->served_at >= HAND_OFF_SPACING);
+}
+
+/* The last touch of the mutex by its user. */
+static void hand_on(Visit *visit) {
+    Waiter *first = first_present(visit);
+    uint32_t word = first && is_owed(visit, first) ? WORD_RESERVED : 0;
+    summon(visit, first);
+    /* Release: pairs with the acquire in word_take. */
+    atomic_store_explicit(&visit->lock->word, word, memory_order_release);
+}
+
+/* Restores the rule that a queue is never forgotten: either the word has QUEUED, or the first
+ * waiter has been woken and will see to it. */
+static void tend(Visit *visit) {
+    Waiter *first = first_present(visit);
+    uint32_t word = peek(visit->lock->word);
+    if (!first) {
+        if (word == WORD_RESERVED) word_take(visit->lock, &word, 0);
+        return;
+    }
+    for (;;) {
+        if (word & WORD_USER) {
+            if ((word & WORD_QUEUED) || word_take(visit->lock, &word, word | WORD_QUEUED)) return;
+        } else if (word != 0 || !queue_is_strict(visit->lock) ||
+                   word_take(visit->lock, &word, WORD_RESERVED)) {
+            break;
+        }
+    }
+    summon(visit, first);
+}
+
+static int64_t grace_for(const Lock *lock) {
+    return queue_is_strict(lock) ? STRICT_GRACE : GRACE;
+}
+
+/* Passes over a first waiter that cannot come: a signal handler may be keeping it, and waiting for
+ * this very lock or for the thread that wants it. */
+static void pass_over_absentee(Visit *visit, const Thread *self) {
+    Waiter *first = first_present(visit);
+    if (first && first->woken &&
+        (first->thread == self || visit->now - first->woken_at >= grace_for(visit->lock)))
+        first->absent = true;
+}
+
+static bool take_if_turn(Visit *visit, const Thread *self, const Waiter *waiter) {
+    uint32_t word = peek(visit->lock->word);
+    if (word & WORD_USER) return false;
+    if (word == WORD_RESERVED || queue_is_strict(visit->lock)) {
+        const Waiter *first = first_present(visit);
+        if (first && first != waiter) return false;
+    }
+    return word_take(visit->lock, &word, self->mark);
+}
+
+/* Boosters aim at one thread, so they must all look again when the user changes. */
+static void summon_boosters(Visit *visit) {
+    if (!visit->queue || !queue_inherits_priority(visit->lock)) return;
+    for (Waiter *waiter = visit->queue->waiters; waiter; waiter = waiter->next)
+        summon(visit, waiter);
+}
+
+static bool finish_wait(Visit *visit, Waiter *waiter, Wait *wait) {
+    if (peek(wait->granted)) return true;
+    if (waiter->absent || !take_if_turn(visit, waiter->thread, waiter)) return false;
+    if (!wait_try_end(waiter->thread)) {
+        waiter->absent = true; /* pinned just now; no search can act on this brief hold */
+        hand_on(visit);
+        return false;
+    }
+    visit->queue->served_at = visit->now;
+    return true;
+}
+
+static Thread *aim_boost(const Lock *lock, const Thread *self) {
+    Thread *user = wait_user_of(lock);
+    if (!user || user == self || thread_life(user) != LIFE_ALIVE) return NULL;
+    uint32_t idle = 0;
+    /* Relaxed: the user reads it after it next has the shard's guard. */
+    atomic_compare_exchange_strong_explicit(&user->boost, &idle, (uint32_t)peek(user->tid),
+                                            memory_order_relaxed, memory_order_relaxed);
+    return user;
+}
+
+Outlook queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now) {
+    Outlook outlook = {.timeout = FOREVER};
+    Visit visit = begin_visit(lock, now);
+    waiter->woken = false;
+    /* A pinned thread could not use the lock, and its borrower's signaller may need it. */
+    waiter->absent = wait_is_pinned(waiter->thread) && !(peek(lock->word) & WORD_USER);
+    if (!is_queued(waiter)) enqueue(&visit, waiter);
+    pass_over_absentee(&visit, waiter->thread);
+    outlook.done = finish_wait(&visit, waiter, wait);
+    if (outlook.done) {
+        dequeue(&visit, waiter);
+        summon_boosters(&visit);
+    }
+    tend(&visit);
+    const Waiter *first = first_present(&visit);
+    if (!outlook.done && first && first != waiter && first->woken)
+        outlook.timeout = grace_for(lock);
+    if (!outlook.done && queue_inherits_priority(lock)) {
+        outlook.boosted = aim_boost(lock, waiter->thread);
+        if (outlook.boosted) outlook.timeout = BOOST_SLICE;
+    }
+    end_visit(&visit);
+    return outlook;
+}
+
+void queue_leave(Lock *lock, Waiter *waiter) {
+    Visit visit = begin_visit(lock, platform_now());
+    dequeue(&visit, waiter);
+    tend(&visit);
+    end_visit(&visit);
+}
+
+bool queue_try(Thread *self, Lock *lock) {
+    Visit visit = begin_visit(lock, platform_now());
+    pass_over_absentee(&visit, self);
+    bool taken = take_if_turn(&visit, self, NULL);
+    tend(&visit);
+    end_visit(&visit);
+    return taken;
+}
+
+bool queue_release(Lock *lock) {
+    Visit visit = begin_visit(lock, platform_now());
+    bool on_loan = peek(lock->word) & WORD_BORROWED;
+    if (!on_loan) hand_on(&visit);
+    end_visit(&visit);
+    return !on_loan;
+}
+
+bool queue_change_user(Lock *lock, uint32_t from, uint32_t to) {
+    const uint32_t field = WORD_USER | WORD_HELD_BACK;
+    Shard *shard = table_close(lock);
+    uint32_t word = peek(lock->word);
+    bool changed = (word & field) == from && word_take(lock, &word, (word & ~field) | to);
+    table_open(shard);
+    return changed;
+}
+
+bool queue_has_waiters(Lock *lock) {
+    Visit visit = begin_visit(lock, 0);
+    end_visit(&visit);
+    return visit.queue != NULL;
+}
+
+void queue_swap_hold_locked(Lock *lock, Hold *hold) {
+    uint32_t word = peek(lock->word);
+    Hold previous = {word & ~WORD_QUEUED, peek(lock->count), peek(lock->depth), peek(lock->owner),
+                     peek(lock->site)};
+    poke(lock->count, hold->count);
+    poke(lock->depth, hold->depth);
+    poke(lock->owner, hold->owner);
+    poke(lock->site, hold->site);
+    /* Seq_cst: pairs with the load in wait_user_of. A waiter that has just published either sees
+     * the new user, or is seen by the search that follows this. */
+    atomic_store_explicit(&lock->word, hold->word | (word & WORD_QUEUED), memory_order_seq_cst);
+    *hold = previous;
+}

@@ -1,0 +1,27 @@
+/* The findings, as docs/trace.md describes them. None may be called with a guard closed. */
+#ifndef INHERIT_REPORT_H
+#define INHERIT_REPORT_H
+
+#include "forest.h"
+
+typedef enum {
+    MISUSE_UNLOCK_BY_NON_OWNER,
+    MISUSE_UNLOCK_OF_FREE,
+    MISUSE_DESTROY_WHILE_HELD,
+    MISUSE_EXIT_WHILE_HOLDING,
+} Misuse;
+
+typedef enum { UNSUPPORTED_MUTEX, UNSUPPORTED_CONDITION, UNSUPPORTED_RWLOCK } Unsupported;
+
+/* Hangs: report_hang.c. */
+void report_ruling(const Chain *chain, const Ruling *ruling);
+void report_stall(const Chain *chain, Reason reason, int64_t waited);
+void report_livelock(const Thread *self, size_t ring_size, int64_t waited);
+
+/* Single calls: report_call.c. They do not follow `lock`, which may have been freed. */
+void report_lifo_violation(const void *lock, Site site, Site taken_at, bool held_back);
+void report_misuse(Misuse what, const void *lock, Site site, int32_t owner, Site taken_at);
+void report_exit_while_holding(Ledger *ledger);
+void report_unsupported(Unsupported what, const char *call, const void *object, Site site);
+
+#endif

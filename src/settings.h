@@ -1,0 +1,25 @@
+/* The settings in force, read once from the environment. */
+#ifndef INHERIT_SETTINGS_H
+#define INHERIT_SETTINGS_H
+
+#include "atomics.h"
+#include "settings_table.h"
+
+typedef struct {
+    Mode mode;
+    Policy policy;
+    Fairness fairness;
+    TraceLevel level;
+    TraceTarget trace_target;
+    bool priority, check_order, profile;
+    bool plain;             /* nothing needs to see every call, so the fast paths are open */
+    const char *trace_path; /* in the environment, untrimmed; NULL for the default */
+    int64_t trace_limit, stall_after, rescue_after;
+} Settings;
+
+/* Constant once process_start has returned. */
+extern HIDDEN Settings settings;
+
+void settings_load(void);
+
+#endif

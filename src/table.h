@@ -1,0 +1,38 @@
+/* The table from a mutex's address to its queue. An entry exists only while it has waiters. */
+#ifndef INHERIT_TABLE_H
+#define INHERIT_TABLE_H
+
+#include "thread.h"
+
+/* On the waiting thread's stack. Guarded by the shard's guard, like Queue. */
+typedef struct Waiter {
+    struct Waiter *prev, *next; /* a utlist doubly linked list */
+    Thread *thread;
+    int64_t queued_at, woken_at;
+    int priority;
+    uint32_t queued; /* 0, or 1 + the fork generation in which it joined the queue */
+    bool woken;      /* it has been told to look at the lock, and has not yet */
+    bool absent;     /* passed over until it next looks: it is pinned, or did not come when woken */
+} Waiter;
+
+typedef struct Queue {
+    const void *lock;
+    Waiter *waiters;
+    int64_t served_at; /* when a waiter last took the lock */
+    struct Queue *next_spare;
+    UT_hash_handle hh;
+} Queue;
+
+typedef struct Shard Shard;
+
+/* Closes and opens the guard of the mutex's shard; the other functions need it closed. */
+Shard *table_close(const void *lock);
+void table_open(Shard *shard);
+
+Queue *table_find_locked(Shard *shard, const void *lock);
+Queue *table_add_locked(Shard *shard, const void *lock);
+void table_remove_locked(Shard *shard, Queue *queue);
+
+void table_after_fork(void);
+
+#endif

@@ -1,0 +1,87 @@
+/* A thread's published wait, and the pins and freezes that keep it there.
+ *
+ * Thread.state holds WAITING, a count of freezes and a count of pins. Both can be added only while
+ * WAITING is set. A thread clears WAITING only while it has no pin, and goes on only once it has no
+ * freeze, so whoever froze it may read its Wait, its stack and its holds. */
+#ifndef INHERIT_WAIT_H
+#define INHERIT_WAIT_H
+
+#include "lock_word.h"
+#include "stack.h"
+
+typedef struct ForeignOps ForeignOps;
+
+/* An inheritance lock if `ops` is NULL, and otherwise one of glibc's. */
+typedef struct {
+    void *object;
+    const ForeignOps *ops;
+} LockRef;
+
+typedef enum {
+    WAIT_MUTEX,
+    WAIT_TIMED_MUTEX,
+    WAIT_READ,
+    WAIT_WRITE,
+    WAIT_JOIN,
+    WAIT_CONDITION,
+    WAIT_TIMED_CONDITION,
+    WAIT_LOAN, /* the wait is over, but the thread is pinned */
+} WaitKind;
+
+/* The waiting thread's own; see patrol.c. */
+typedef struct {
+    int64_t began, due, interval;
+    uint64_t path, proof;
+    bool started, eager, stalled;
+} Patrol;
+
+/* On the waiting thread's stack. */
+struct Wait {
+    _Atomic WaitKind kind;
+    LockRef wants;
+    pthread_t joins;
+    const _Atomic uint32_t *pending; /* of a condition wait: 0 until it is about to end */
+    Site site;
+    StackContext context;
+    _Atomic bool granted; /* it has been lent what it wants; set while it is frozen */
+    bool reported;        /* it is part of a reported deadlock; guarded by the forest's guard */
+    /* The rest is the thread's own. */
+    bool turned_away; /* a read wait has just timed out, so a waiting writer is in its way */
+    bool suspended;
+    uint32_t held;
+    Wait *outer; /* the wait that a signal handler interrupted */
+    Patrol patrol;
+};
+
+void wait_begin(Thread *self, Wait *wait);
+
+/* Stops counting as blocked, unless pinned. */
+bool wait_try_end(Thread *self);
+
+/* Sleeps until the thread has no pin. */
+void wait_for_loans(Thread *self, Wait *wait);
+
+/* Returns once the thread may run: its loans have ended and nobody is reading the wait. */
+void wait_end(Thread *self, Wait *wait);
+
+/* A signal handler that uses locks is a running thread, whatever it interrupted. */
+void wait_suspend(Thread *self);
+void wait_resume(Thread *self);
+
+/* Returns the thread's wait, or NULL if it is not waiting. Call with signals blocked. */
+Wait *wait_freeze(Thread *thread);
+void wait_thaw(Thread *thread);
+
+/* Both fail if the thread has stopped waiting; wait_claim, which ends the wait for a borrower, also
+ * if it is pinned. */
+bool wait_pin(Thread *thread);
+bool wait_claim(Thread *thread);
+void wait_unpin(Thread *thread);
+
+bool wait_is_waiting(const Thread *thread);
+bool wait_is_pinned(const Thread *thread);
+
+/* The thread now inside the mutex, or NULL. */
+Thread *wait_user_of(const Lock *lock);
+
+#endif
