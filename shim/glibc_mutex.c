@@ -1,0 +1,74 @@
+#include "glibc_mutex.h"
+
+#include <errno.h>
+
+#include "real.h"
+
+static int try_lock(void *mutex, Access access) {
+    (void)access;
+    return REAL(pthread_mutex_trylock)(mutex);
+}
+
+static int lock(void *mutex, Access access, const Deadline *deadline) {
+    (void)access;
+    if (!deadline) return REAL(pthread_mutex_lock)(mutex);
+    return REAL(pthread_mutex_clocklock)(mutex, deadline->clock, &deadline->at);
+}
+
+static int unlock(void *mutex) {
+    return REAL(pthread_mutex_unlock)(mutex);
+}
+
+static unsigned traits(const void *mutex) {
+    int32_t kind = peek(((const Lock *)mutex)->kind);
+    unsigned found = kind & KIND_EXPLICIT ? TRAIT_EXPLICIT_NORMAL : 0;
+    if ((kind & KIND_TYPE) == KIND_RECURSIVE) found |= TRAIT_RECURSIVE | TRAIT_CHECKS_UNLOCK;
+    if ((kind & KIND_TYPE) == KIND_ERRORCHECK) found |= TRAIT_REFUSES_RELOCK | TRAIT_CHECKS_UNLOCK;
+    if (kind & KIND_ROBUST) found |= TRAIT_ROBUST | TRAIT_CHECKS_UNLOCK;
+    if (kind & KIND_INHERITS) found |= TRAIT_CHECKS_UNLOCK;
+    return found;
+}
+
+const ForeignOps glibc_mutex_ops = {true, try_lock, lock, unlock, traits};
+
+/* glibc counts a condition waiter as a user of its mutex, so that destroying that gives EBUSY. It
+ * changes the count only under the mutex, and so must we. */
+static bool is_holder(const Lock *mutex) {
+    return peek(mutex->owner) == (local.self ? peek(local.self->tid) : platform_tid());
+}
+
+static void count_waiter(Lock *mutex, uint32_t change) {
+    poke(mutex->cond_waiters, peek(mutex->cond_waiters) + change);
+}
+
+static int forwarded_unlock(void *mutex, Site site) {
+    (void)site;
+    if (is_holder(mutex)) count_waiter(mutex, 1);
+    return unlock(mutex);
+}
+
+/* More than the holder's own 1 shows that the unlock had counted a waiter. */
+static int uncount_waiter(Lock *mutex, int result) {
+    if ((result == 0 || result == EOWNERDEAD) && peek(mutex->cond_waiters) > 1)
+        count_waiter(mutex, UINT32_MAX);
+    return result;
+}
+
+static int forwarded_lock(void *mutex, Site site) {
+    (void)site;
+    return uncount_waiter(mutex, lock(mutex, ACCESS_MUTEX, NULL));
+}
+
+static int followed_unlock(void *mutex, Site site) {
+    (void)site;
+    if (is_holder(mutex) || foreign_is_borrowed(mutex)) count_waiter(mutex, 1);
+    return foreign_release((LockRef){mutex, &glibc_mutex_ops}, true);
+}
+
+static int followed_lock(void *mutex, Site site) {
+    LockRef ref = {mutex, &glibc_mutex_ops};
+    return uncount_waiter(mutex, foreign_acquire(ref, ACCESS_MUTEX, ATTEMPT_WAIT, NULL, site));
+}
+
+const MutexOps followed_wait_ops = {followed_unlock, followed_lock};
+const MutexOps forwarded_wait_ops = {forwarded_unlock, forwarded_lock};

@@ -1,0 +1,16 @@
+/* Mutexes that stay glibc's: robust, priority-inheriting, priority-ceiling and process-shared. */
+#ifndef INHERIT_GLIBC_MUTEX_H
+#define INHERIT_GLIBC_MUTEX_H
+
+#include "cond.h"
+#include "foreign.h"
+
+/* More of glibc's bits in `kind`. It sets KIND_SHARED on every robust mutex. */
+enum { KIND_ROBUST = 16, KIND_INHERITS = 32, KIND_CEILING = 64, KIND_SHARED = 128 };
+
+extern HIDDEN const ForeignOps glibc_mutex_ops;
+
+/* For condition waits, with and without the forest following. */
+extern HIDDEN const MutexOps followed_wait_ops, forwarded_wait_ops;
+
+#endif

@@ -1,0 +1,42 @@
+#include "real.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "notice.h"
+
+#define REAL_NAME(name) #name,
+static const char *const names[REAL_COUNT] = {REAL_FUNCTIONS(REAL_NAME)};
+
+_Atomic(void *) real_functions[REAL_COUNT];
+
+static void *look_up(RealId id) {
+#ifdef __x86_64__
+    /* Before glibc 2.36, dlsym(RTLD_NEXT) finds the oldest version, made for another layout. */
+    if (strncmp(names[id], "pthread_cond_", strlen("pthread_cond_")) == 0 &&
+        id != REAL_pthread_cond_clockwait)
+        return dlvsym(RTLD_NEXT, names[id], "GLIBC_2.3.2");
+#endif
+    return dlsym(RTLD_NEXT, names[id]);
+}
+
+/* A lookup that succeeds does not allocate, so an allocator's first lock may come here. */
+void *real_resolve(RealId id) {
+    int saved_errno = errno;
+    void *function = look_up(id);
+    if (!function) {
+        NOTICE("the C library has no ", names[id]);
+        abort();
+    }
+    poke(real_functions[id], function);
+    errno = saved_errno;
+    return function;
+}
+
+/* Later, dlsym could wait for a dlopen whose constructor waits for the caller, and would clear an
+ * error that the program has yet to read with dlerror. Only calls before this resolve their own. */
+__attribute__((constructor)) static void resolve_all(void) {
+    for (RealId id = 0; id < REAL_COUNT; id++) real_function(id);
+}

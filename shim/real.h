@@ -1,0 +1,46 @@
+/* glibc's own functions. */
+#ifndef INHERIT_REAL_H
+#define INHERIT_REAL_H
+
+#include <pthread.h>
+
+#include "atomics.h"
+
+#define EXPORT __attribute__((visibility("default")))
+
+/* clang-format off */
+#define REAL_FUNCTIONS(X) \
+    X(pthread_mutex_init) X(pthread_mutex_destroy) X(pthread_mutex_lock) X(pthread_mutex_trylock) \
+    X(pthread_mutex_clocklock) X(pthread_mutex_unlock) \
+    X(pthread_cond_init) X(pthread_cond_destroy) X(pthread_cond_wait) X(pthread_cond_timedwait) \
+    X(pthread_cond_clockwait) X(pthread_cond_signal) X(pthread_cond_broadcast) \
+    X(pthread_rwlock_init) X(pthread_rwlock_destroy) X(pthread_rwlock_unlock) \
+    X(pthread_rwlock_rdlock) X(pthread_rwlock_tryrdlock) X(pthread_rwlock_clockrdlock) \
+    X(pthread_rwlock_wrlock) X(pthread_rwlock_trywrlock) X(pthread_rwlock_clockwrlock) \
+    X(pthread_join) X(_Fork) X(_exit)
+/* clang-format on */
+
+#define REAL_ID(name) REAL_##name,
+typedef enum { REAL_FUNCTIONS(REAL_ID) REAL_COUNT } RealId;
+
+/* Relaxed accesses suffice: every thread that fills a slot stores the same address. */
+extern HIDDEN _Atomic(void *) real_functions[REAL_COUNT];
+
+void *real_resolve(RealId id);
+
+HOT_INLINE void *real_function(RealId id) {
+    void *function = peek(real_functions[id]);
+    return likely(function) ? function : real_resolve(id);
+}
+
+#define REAL(name) ((__typeof__(name) *)real_function(REAL_##name))
+
+/* Exports another name for a function of this file. */
+#define ALIAS(name, target) EXPORT __typeof__(target) name ALIAS_OF(target)
+#if __has_attribute(copy)
+#define ALIAS_OF(target) __attribute__((alias(#target), copy(target)))
+#else
+#define ALIAS_OF(target) __attribute__((alias(#target)))
+#endif
+
+#endif

@@ -1,0 +1,140 @@
+/* rwlocks stay glibc's and are never lent; the forest follows their holders and their waits. */
+#include <errno.h>
+
+#include "foreign.h"
+#include "mutex.h"
+#include "real.h"
+#include "report.h"
+
+HOT_INLINE int try_lock(void *rwlock, Access access) {
+    return access == ACCESS_READ ? REAL(pthread_rwlock_tryrdlock)(rwlock)
+                                 : REAL(pthread_rwlock_trywrlock)(rwlock);
+}
+
+static int lock(void *rwlock, Access access, const Deadline *deadline) {
+    if (!deadline)
+        return access == ACCESS_READ ? REAL(pthread_rwlock_rdlock)(rwlock)
+                                     : REAL(pthread_rwlock_wrlock)(rwlock);
+    return access == ACCESS_READ
+               ? REAL(pthread_rwlock_clockrdlock)(rwlock, deadline->clock, &deadline->at)
+               : REAL(pthread_rwlock_clockwrlock)(rwlock, deadline->clock, &deadline->at);
+}
+
+static int unlock(void *rwlock) {
+    return REAL(pthread_rwlock_unlock)(rwlock);
+}
+
+static unsigned traits(const void *object) {
+    const pthread_rwlock_t *rwlock = object;
+    bool prefers_writers = rwlock->__data.__flags == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
+    return TRAIT_REFUSES_RELOCK | (prefers_writers ? TRAIT_PREFERS_WRITERS : 0);
+}
+
+static const ForeignOps rwlock_ops = {false, try_lock, lock, unlock, traits};
+
+static bool is_followed(const Call *call) {
+    if (settings.mode != MODE_INHERIT) return false;
+    if (!((const pthread_rwlock_t *)call->object)->__data.__shared) return true;
+    process_notice_fork();
+    report_unsupported(UNSUPPORTED_RWLOCK, call->name, call->object, call->site);
+    return false;
+}
+
+static NOINLINE int acquire(pthread_rwlock_t *rwlock, const char *name, Access access,
+                            Attempt attempt, const Deadline *deadline, Site site) {
+    Call call = {name, access == ACCESS_READ ? OP_READ : OP_WRITE, rwlock, site, NULL, 0, false};
+    call_begin(&call);
+    if (is_followed(&call))
+        return call_end(&call, foreign_acquire((LockRef){rwlock, &rwlock_ops}, access, attempt,
+                                               deadline, site));
+    return call_end(&call, attempt == ATTEMPT_TRY ? try_lock(rwlock, access)
+                                                  : lock(rwlock, access, deadline));
+}
+
+HOT_INLINE int acquire_now(pthread_rwlock_t *rwlock, const char *name, Access access,
+                           Attempt attempt, Site site) {
+    Thread *self = local.self;
+    if (likely(self && peek(self->fast_mark) && !rwlock->__data.__shared) &&
+        likely(try_lock(rwlock, access) == 0)) {
+        holdings_push(&self->holdings, rwlock, access, site);
+        return 0;
+    }
+    return acquire(rwlock, name, access, attempt, NULL, site);
+}
+
+static int acquire_until(pthread_rwlock_t *rwlock, const char *name, Access access, clockid_t clock,
+                         const struct timespec *time, Site site) {
+    Deadline deadline;
+    return acquire(rwlock, name, access, ATTEMPT_WAIT, deadline_from(&deadline, clock, time), site);
+}
+
+static NOINLINE int release(pthread_rwlock_t *rwlock, const char *name, Site site) {
+    Call call = {.name = name, .op = OP_UNLOCK, .object = rwlock, .site = site};
+    call_begin(&call);
+    return call_end(&call, is_followed(&call)
+                               ? foreign_release((LockRef){rwlock, &rwlock_ops}, false)
+                               : unlock(rwlock));
+}
+
+EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *rwlock) {
+    Thread *self = local.self;
+    if (likely(self && peek(self->fast_mark) && holdings_pop(&self->holdings, rwlock)))
+        return unlock(rwlock);
+    return release(rwlock, __func__, CALL_SITE());
+}
+
+EXPORT int pthread_rwlock_init(pthread_rwlock_t *rwlock, const pthread_rwlockattr_t *attributes) {
+    Call *call = THIS_CALL(OP_INIT, rwlock);
+    call_begin(call);
+    foreign_forget(rwlock);
+    return call_end(call, REAL(pthread_rwlock_init)(rwlock, attributes));
+}
+
+EXPORT int pthread_rwlock_destroy(pthread_rwlock_t *rwlock) {
+    Call *call = THIS_CALL(OP_DESTROY, rwlock);
+    call_begin(call);
+    foreign_forget(rwlock);
+    return call_end(call, REAL(pthread_rwlock_destroy)(rwlock));
+}
+
+EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *rwlock) {
+    return acquire_now(rwlock, __func__, ACCESS_READ, ATTEMPT_WAIT, CALL_SITE());
+}
+
+EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *rwlock) {
+    return acquire_now(rwlock, __func__, ACCESS_WRITE, ATTEMPT_WAIT, CALL_SITE());
+}
+
+EXPORT int pthread_rwlock_tryrdlock(pthread_rwlock_t *rwlock) {
+    return acquire_now(rwlock, __func__, ACCESS_READ, ATTEMPT_TRY, CALL_SITE());
+}
+
+EXPORT int pthread_rwlock_trywrlock(pthread_rwlock_t *rwlock) {
+    return acquire_now(rwlock, __func__, ACCESS_WRITE, ATTEMPT_TRY, CALL_SITE());
+}
+
+EXPORT int pthread_rwlock_timedrdlock(pthread_rwlock_t *rwlock, const struct timespec *time) {
+    return acquire_until(rwlock, __func__, ACCESS_READ, CLOCK_REALTIME, time, CALL_SITE());
+}
+
+EXPORT int pthread_rwlock_timedwrlock(pthread_rwlock_t *rwlock, const struct timespec *time) {
+    return acquire_until(rwlock, __func__, ACCESS_WRITE, CLOCK_REALTIME, time, CALL_SITE());
+}
+
+EXPORT int pthread_rwlock_clockrdlock(pthread_rwlock_t *rwlock, clockid_t clock,
+                                      const struct timespec *time) {
+    return acquire_until(rwlock, __func__, ACCESS_READ, clock, time, CALL_SITE());
+}
+
+EXPORT int pthread_rwlock_clockwrlock(pthread_rwlock_t *rwlock, clockid_t clock,
+                                      const struct timespec *time) {
+    return acquire_until(rwlock, __func__, ACCESS_WRITE, clock, time, CALL_SITE());
+}
+
+ALIAS(__pthread_rwlock_init, pthread_rwlock_init);
+ALIAS(__pthread_rwlock_destroy, pthread_rwlock_destroy);
+ALIAS(__pthread_rwlock_rdlock, pthread_rwlock_rdlock);
+ALIAS(__pthread_rwlock_wrlock, pthread_rwlock_wrlock);
+ALIAS(__pthread_rwlock_tryrdlock, pthread_rwlock_tryrdlock);
+ALIAS(__pthread_rwlock_trywrlock, pthread_rwlock_trywrlock);
+ALIAS(__pthread_rwlock_unlock, pthread_rwlock_unlock);
