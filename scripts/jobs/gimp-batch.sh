@@ -19,7 +19,7 @@ sharpen() {
 }
 
 prepare() {
-    # Script-Fu starts twice a run, so it is spared all but its own initialisation.
+    # Script-Fu starts three times a run, so it is spared all but its own initialisation.
     mkdir -p gimp/{scripts,gradients}
     cp /usr/share/gimp/2.0/scripts/*.init gimp/scripts
     echo "(script-fu-path \"$PWD/gimp/scripts\")" >gimp/gimprc
