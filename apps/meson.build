@@ -1,2 +1,3 @@
 # Demos, the inherit command and the benchmarks.
 subdir('inherit')
+subdir('bench')

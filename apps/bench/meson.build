@@ -14,7 +14,7 @@ add_languages('cpp', native: false)
 gsl_dep = dependency('gsl')
 peer_deps = [dependency('ck'), dependency('absl_synchronization'), cc.find_library('nsync')]
 
-# Without the PLT, an adapter reaches a shared library in one jump, as it does the core.
+# Without the PLT, an adapter reaches its library in one jump.
 bench_args = strict_args + ['-fno-plt']
 bench_lib = static_library(
   'bench', bench_base_sources, 'locks/find.c', 'locks/pthread.c', 'locks/core.c', 'locks/nsync.c',
