@@ -3,3 +3,7 @@ if not check_dep.found()
   subdir_done()
 endif
 subdir('bench')
+
+if have_command
+  subdir('command')
+endif

@@ -101,9 +101,9 @@ static void count_calls(Comparison *comparison) {
         fprintf(stderr, "untimed %-8s", arm_names[index]);
         Findings findings;
         Trial trial = run_once(comparison, index, "counts", &findings);
-        if (finished(&trial)) comparison->arms[index].lock_calls = findings.lock_calls;
-        fprintf(stderr, "%s\n",
-                finished(&trial) ? "counted the lock calls" : outcome_of(comparison, &trial));
+        bool known = finished(&trial) && findings.counted_calls;
+        if (known) comparison->arms[index].lock_calls = findings.lock_calls;
+        fprintf(stderr, "%s\n", known ? "counted the lock calls" : "gave no count of lock calls");
     }
 }
 

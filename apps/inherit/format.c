@@ -6,14 +6,20 @@
 
 #define MOST_CAVEATS_REMEMBERED 1024
 
+static int usable_width(long columns) {
+    return columns < 40 ? 0 : columns < 110 ? (int)columns : 110;
+}
+
 Output output_to(FILE *file, bool full_stacks) {
     Output output = {.file = file, .full_stacks = full_stacks, .caveats = must(json_object())};
+    const char *columns = getenv("COLUMNS");
+    if (columns) output.width = usable_width(strtol(columns, NULL, 10));
     if (!isatty(fileno(file))) return output;
     const char *no_colour = getenv("NO_COLOR"), *terminal = getenv("TERM");
     output.colour = !(no_colour && *no_colour) && !(terminal && equal(terminal, "dumb"));
     struct winsize size;
-    if (ioctl(fileno(file), TIOCGWINSZ, &size) == 0 && size.ws_col >= 40)
-        output.width = size.ws_col < 110 ? size.ws_col : 110;
+    if (!output.width && ioctl(fileno(file), TIOCGWINSZ, &size) == 0)
+        output.width = usable_width(size.ws_col);
     return output;
 }
 

@@ -24,7 +24,7 @@ typedef struct {
 
 extern const Format text_format, json_format, dot_format, html_format;
 
-/* Colour and wrapping are on only for a terminal. The caller releases `caveats`. */
+/* Colour is for a terminal, and wrapping for that or COLUMNS. The caller releases `caveats`. */
 Output output_to(FILE *file, bool full_stacks);
 
 /* Numbers the group's story and shows it. */

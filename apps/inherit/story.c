@@ -3,12 +3,19 @@
 #include "symbols.h"
 #include "text.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 
 json_t *story_section(json_t *story, const char *heading) {
     json_t *section = append_to(story, "sections", json_object());
     set_text(section, "heading", heading);
     return section;
+}
+
+json_t *story_thread_section(json_t *story, const json_t *thread, const char *role) {
+    const char *words = thread_in_words(thread);
+    if (*words == '"') return story_section(story, scratch("Thread %s%s", words, role));
+    return story_section(story, scratch("%c%s%s", toupper(*words), words + 1, role));
 }
 
 static void note_caveats(json_t *story, const json_t *frames) {

@@ -19,6 +19,8 @@ json_t *story_of(const Group *group);
 /* The rest is for the functions that tell a kind of finding. */
 
 json_t *story_section(json_t *story, const char *heading);
+/* A section headed by a thread (an event or a link), then `role`. */
+json_t *story_thread_section(json_t *story, const json_t *thread, const char *role);
 /* `frames` may be NULL, and is not taken. */
 void story_step(json_t *story, json_t *section, const char *text, json_t *frames);
 void story_explain(json_t *story, const char *label, const char *text);

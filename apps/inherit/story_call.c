@@ -73,7 +73,7 @@ static void tell_site(json_t *story, const json_t *event, json_t *section, const
 }
 
 static void tell_call(json_t *story, const json_t *event, const char *deed) {
-    json_t *section = story_section(story, thread_in_words(event));
+    json_t *section = story_thread_section(story, event, "");
     json_object_set(story, "thread", json_object_get(event, "thread"));
     set_text(story, "thread_name", get_text(event, "thread_name"));
     tell_site(story, event, section, "site", deed);
@@ -90,7 +90,7 @@ void tell_misuse(json_t *story, const json_t *event) {
     if (equal(get_text(event, "what"), "exit_while_holding")) {
         int64_t others = get_number(event, "held") > 1 ? get_number(event, "held") - 1 : 0;
         const char *more = others ? scratch(" (and %s)", counted(others, "other", "others")) : "";
-        tell_site(story, event, story_section(story, thread_in_words(event)), "site",
+        tell_site(story, event, story_thread_section(story, event, ""), "site",
                   scratch("%s %s%s, taken", wording.deed, lock, more));
     } else {
         tell_call(story, event, scratch("%s %s", wording.deed ? wording.deed : "used", lock));

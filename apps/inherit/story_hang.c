@@ -134,7 +134,7 @@ static void tell_thread(const Hang *hang, size_t index) {
     const char *role = !hang->is_loan || hang->count == 1 || index > 1 ? ""
                        : index == 0                                    ? ", the borrower"
                                                                        : ", the lender";
-    json_t *section = story_section(story, scratch("%s%s", thread_in_words(thread), role));
+    json_t *section = story_thread_section(story, thread, role);
     if (json_object_get(thread, "holds")) {
         const char *where = where_taken(hang, thread, &frames);
         story_step(story, section,
