@@ -2,6 +2,11 @@ check_dep = dependency('check', required: get_option('tests'))
 if not check_dep.found()
   subdir_done()
 endif
+
+subdir('support')
+if test_json_dep.found()
+  subdir('preload')
+endif
 subdir('bench')
 
 if have_command

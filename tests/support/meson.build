@@ -1,0 +1,15 @@
+support_inc = include_directories('.')
+stage_source = files('stage.c')
+stage_dep = declare_dependency(link_with: static_library('stage', stage_source, pic: true),
+                               include_directories: support_inc, dependencies: threads_dep)
+suite_dep = declare_dependency(sources: files('suite.c'), include_directories: support_inc,
+                               dependencies: check_dep)
+
+test_json_dep = dependency('jansson', version: '>=2.14', required: get_option('tests'))
+if test_json_dep.found()
+  preload_lib = static_library(
+    'preload', 'preload.c', dependencies: [check_dep, test_json_dep],
+    c_args: ['-DSHIM_PATH="@0@"'.format(shim_lib.full_path()),
+             '-DPROGRAMS_DIRECTORY="@0@"'.format(meson.project_build_root() / 'tests/preload/programs')])
+  preload_dep = declare_dependency(link_with: preload_lib, dependencies: [suite_dep, test_json_dep])
+endif

@@ -1,0 +1,191 @@
+#include "preload.h"
+
+#include <fcntl.h>
+#include <ftw.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define TRACE "inherit-trace.jsonl"
+#define OUTPUT "output"
+
+enum { POLL_MS = 2, TIMEOUT_MS = 45000, MOST_WORDS = 24 };
+
+static char scratch[] = "/tmp/inherit-test-XXXXXX";
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk) {
+    (void)status, (void)type, (void)walk;
+    return remove(path);
+}
+
+static void remove_scratch(void) {
+    nftw(scratch, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
+}
+
+const char *scratch_directory(void) {
+    static bool made;
+    if (!made) {
+        ck_assert(mkdtemp(scratch) && chdir(scratch) == 0);
+        atexit(remove_scratch);
+        made = true;
+    }
+    return scratch;
+}
+
+const char *library_path(void) {
+    return SHIM_PATH;
+}
+
+static char *read_file(const char *path) {
+    char *text = NULL;
+    size_t size = 0;
+    FILE *file = fopen(path, "r");
+    bool empty = !file || getdelim(&text, &size, '\0', file) < 0;
+    if (file) fclose(file);
+    if (!empty) return text;
+    free(text);
+    return strdup("");
+}
+
+json_t *read_events(const char *path) {
+    json_t *events = json_array();
+    char *text = read_file(path);
+    for (char *rest, *line = strtok_r(text, "\n", &rest); line;
+         line = strtok_r(NULL, "\n", &rest)) {
+        json_error_t error;
+        json_t *event = json_loads(line, JSON_REJECT_DUPLICATES, &error);
+        if (!event) ck_abort_msg("%s in %.300s", error.text, line);
+        json_array_append_new(events, event);
+    }
+    free(text);
+    return events;
+}
+
+static bool trace_has(const char *event) {
+    char wanted[64], *text = read_file(TRACE);
+    snprintf(wanted, sizeof wanted, "\"event\":\"%s\"", event);
+    const char *found = strstr(text, wanted);
+    bool whole = found && strchr(found, '\n');
+    free(text);
+    return whole;
+}
+
+/* With TEST_EMULATOR, a qemu-user command, the library must go to the guest only. */
+static void become_scene(const Plan *plan) {
+    char program[PATH_MAX], *words[MOST_WORDS] = {0}, **word = words;
+    char *emulator = getenv("TEST_EMULATOR"),
+         *preload = plan->native ? NULL : "LD_PRELOAD=" SHIM_PATH;
+    char *path = getenv("PATH"), *prefix = getenv("QEMU_LD_PREFIX");
+    clearenv();
+    if (path) setenv("PATH", path, 1);
+    if (prefix) setenv("QEMU_LD_PREFIX", prefix, 1);
+    if (emulator) setenv("TEST_EMULATOR", emulator, 1);
+    for (int i = 0; i < COUNT(plan->settings) && plan->settings[i]; i++) {
+        if (strncmp(plan->settings[i], "LD_PRELOAD=", strlen("LD_PRELOAD=")) == 0)
+            preload = (char *)plan->settings[i];
+        else
+            putenv((char *)plan->settings[i]);
+    }
+    if (emulator) *word++ = emulator;
+    if (emulator && preload) *word++ = "-E", *word++ = preload;
+    if (!emulator && preload) putenv(preload);
+    snprintf(program, sizeof program, "%s/%s", PROGRAMS_DIRECTORY, plan->program);
+    *word++ = program;
+    *word = (char *)plan->scene;
+
+    int output = open(OUTPUT, O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0600);
+    dup2(output, STDOUT_FILENO);
+    dup2(output, STDERR_FILENO);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    execvp(words[0], words);
+    perror(words[0]);
+    _exit(127);
+}
+
+/* The scene stays in the test's process group, which Check kills when the test ends. */
+static int await_scene(const Plan *plan, pid_t child) {
+    long stop_at_ms = TIMEOUT_MS;
+    bool stopping = false;
+    for (long waited = 0; waited < stop_at_ms; waited += POLL_MS) {
+        int status;
+        if (waitpid(child, &status, WNOHANG) == child)
+            return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+        if (!stopping && (plan->stop_at ? trace_has(plan->stop_at) : plan->stop_after_ms > 0)) {
+            stopping = true;
+            stop_at_ms = waited + plan->stop_after_ms;
+        }
+        usleep(POLL_MS * 1000);
+    }
+    kill(child, SIGKILL);
+    waitpid(child, NULL, 0);
+    ck_assert_msg(stopping, "%s %s hung: %.1500s", plan->program, plan->scene, read_file(OUTPUT));
+    return STATUS_STOPPED;
+}
+
+Outcome run_plan(Plan plan) {
+    scratch_directory();
+    struct stat status;
+    if (lstat(TRACE, &status) == 0 && S_ISREG(status.st_mode)) unlink(TRACE);
+    pid_t child = fork();
+    ck_assert(child >= 0);
+    if (child == 0) become_scene(&plan);
+    Outcome outcome = {.status = await_scene(&plan, child)};
+    outcome.output = read_file(OUTPUT);
+    outcome.events = read_events(TRACE);
+    return outcome;
+}
+
+Outcome run_to_success(Plan plan) {
+    Outcome outcome = run_plan(plan);
+    if (outcome.status == STATUS_SKIPPED) printf("skipped %s: %s", plan.scene, outcome.output);
+    ck_assert_msg(outcome.status == 0 || outcome.status == STATUS_SKIPPED,
+                  "%s %s%s gave %d: %.1500s", plan.program, plan.scene,
+                  plan.native ? " (native)" : "", outcome.status, outcome.output);
+    return outcome;
+}
+
+static json_t *find_event(const Outcome *outcome, const char *event, int n) {
+    for (size_t i = 0; i < json_array_size(outcome->events); i++) {
+        json_t *line = json_array_get(outcome->events, i);
+        if (strcmp(text_at(line, "event"), event) == 0 && n-- == 0) return line;
+    }
+    return NULL;
+}
+
+int count_events(const Outcome *outcome, const char *event) {
+    int count = 0;
+    for (size_t i = 0; i < json_array_size(outcome->events); i++)
+        count += strcmp(text_at(json_array_get(outcome->events, i), "event"), event) == 0;
+    return count;
+}
+
+json_t *nth_event(const Outcome *outcome, const char *event, int n) {
+    json_t *line = find_event(outcome, event, n);
+    ck_assert_msg(line, "the trace has no %s number %d", event, n);
+    return line;
+}
+
+json_t *field(json_t *value, const char *path) {
+    while (value && *path) {
+        size_t length = strcspn(path, ".");
+        value = json_is_array(value) ? json_array_get(value, strtoul(path, NULL, 10))
+                                     : json_object_getn(value, path, length);
+        path += length + (path[length] == '.');
+    }
+    return value;
+}
+
+const char *text_at(json_t *value, const char *path) {
+    const char *text = json_string_value(field(value, path));
+    return text ? text : "";
+}
+
+long long number_at(json_t *value, const char *path) {
+    json_t *number = field(value, path);
+    return json_is_integer(number) ? json_integer_value(number) : -1;
+}

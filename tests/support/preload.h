@@ -1,0 +1,52 @@
+/* Runs a scene of a plain program under the built library, and reads its trace. */
+#ifndef TESTS_PRELOAD_H
+#define TESTS_PRELOAD_H
+
+#include <jansson.h>
+#include <stdbool.h>
+
+#include "suite.h"
+
+/* A scene exits with this where the machine does not permit it. */
+enum { STATUS_SKIPPED = 77, STATUS_STOPPED = -1 };
+
+typedef struct {
+    const char *program; /* its name in tests/preload/programs */
+    const char *scene;
+    const char *settings[6]; /* NAME=value; they override LD_PRELOAD and all else */
+    bool native;             /* without the library */
+    const char *stop_at;     /* for a scene that hangs: kill it once the trace has this event, */
+    long stop_after_ms;      /* and this much longer has passed */
+} Plan;
+
+/* It lasts until the test's process ends. */
+typedef struct {
+    int status;         /* the exit code, 128 + a signal, or STATUS_STOPPED */
+    const char *output; /* stdout and stderr */
+    json_t *events;     /* of the default trace; a line that is not JSON fails the test */
+} Outcome;
+
+/* The scene starts in `scratch_directory`, which is removed when the test's process ends. */
+Outcome run_plan(Plan plan);
+#define RUN(...) run_plan((Plan){.program = __VA_ARGS__})
+
+/* Fails unless the scene exits with 0, or is skipped. */
+Outcome run_to_success(Plan plan);
+#define RUN_OK(...) run_to_success((Plan){.program = __VA_ARGS__})
+
+const char *scratch_directory(void);
+const char *library_path(void);
+json_t *read_events(const char *path);
+
+int count_events(const Outcome *outcome, const char *event);
+
+/* Fails if there are not that many. */
+json_t *nth_event(const Outcome *outcome, const char *event, int n);
+
+/* A path is keys and indexes joined by dots, as in "cycle.0.wants". Missing gives NULL, "" or -1.
+ */
+json_t *field(json_t *value, const char *path);
+const char *text_at(json_t *value, const char *path);
+long long number_at(json_t *value, const char *path);
+
+#endif
