@@ -12,3 +12,4 @@ subdir('bench')
 if have_command
   subdir('command')
 endif
+subdir('scheduler')

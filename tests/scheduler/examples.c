@@ -1,0 +1,38 @@
+#include "examples.h"
+
+#include <stddef.h>
+
+const Example examples[] = {
+    {"contend", 2, NEVER_LENDS, "d: La Ua La Ua | La Ua"},
+    {"queue", 1, NEVER_LENDS, "a: La Ua La Ua | La Ua | La Ua"},
+    {"overdue", 1, NEVER_LENDS, "d: La Z2 Ua La Ua | La Ua | Ta Ua"},
+    {"timeout", 1, NEVER_LENDS, "d: La Z3 Ua | Da Ua | La Ua"},
+    {"recursion", 2, NEVER_LENDS, "r: La La Ua Ua Ua | La Ta Ua Ua"},
+    {"errorcheck", 2, NEVER_LENDS, "e: La La Ua Ua | Ua La Ta Ua"},
+    {"free-after-unlock", 2, NEVER_LENDS, "d: La Ka | La Ka"},
+    {"near-miss", 2, NEVER_LENDS, "dd: La Ua Lb Ub | Lb La Ua Ub"},
+    {"hand-over-hand", 1, NEVER_LENDS, "ddd: La Lb Ua Lc Ub Uc | La Lb Ua Lc Ub Uc"},
+    {"timed-cycle", 2, NEVER_LENDS, "dd: La Db Ub Ua | Lb La Ua Ub"},
+    {"semaphore", 2, NEVER_LENDS, "d: La G1 La Ua | Z9 Pa"},
+    {"signal", 2, NEVER_LENDS, "d: La G1 Wa Ua | La Ua Sa"},
+    {"broadcast", 1, NEVER_LENDS, "d: La G1 Wa Ua | La G2 Va Ua | La Ba Ua"},
+    {"sleeping-owner", 1, NEVER_LENDS, "dd: La Lb G1 G2 Wb Ub Ua | La Ua | Z9 Lb Sb Ub"},
+    {"cycle", 2, SOMETIMES_LENDS, "dd: La Lb Ub Ua | Lb La Ua Ub"},
+    {"cycle-of-three", 1, SOMETIMES_LENDS, "ddd: La Z1 Lb Ub Ua | Lb Z1 Lc Uc Ub | Lc La Ua Uc"},
+    {"cycle-and-bystander", 1, SOMETIMES_LENDS, "dd: La Lb Ub Ua | Lb La Ua Ub | La Ua"},
+    {"recursive-cycle", 1, SOMETIMES_LENDS,
+     "rr: La La Lb Lb Ub Ub Ua Ua | Lb Lb La La Ua Ua Ub Ub"},
+    {"conveyor", 1, SOMETIMES_LENDS, "de: La Lb Ua La Ua Ub | Lb La Ub Lb Ub Ua"},
+    {"loan-of-a-loan", 1, SOMETIMES_LENDS,
+     "ddd: La Z1 Lb Ub Ua | Lb Z2 La Lc Uc Ua Ub | Lc Z3 La Ua Uc"},
+    {"borrower-waits", 1, SOMETIMES_LENDS, "dd: La Z1 Lb Ub Ua | Lb Z2 La Vb Ua Ub | Z3 Lb Sb Ub"},
+    {"borrower-exits", 1, SOMETIMES_LENDS, "dd: La Lb Ua | Lb La Ub"},
+    {"join", 2, SOMETIMES_LENDS, "d: La J1 Ua | La Ua"},
+    {"rwlock", 1, SOMETIMES_LENDS, "dw: La Lb Ub Ua | Rb La Ua Ub | Rb La Ua Ub"},
+    {"foreign-cycle", 2, SOMETIMES_LENDS, "fd: La Lb Ua Ub | Lb La Ub Ua"},
+    {"relock", 1, SOMETIMES_LENDS, "d: La La Ua Ua | La Ua"},
+    {"dead-owner", 1, SOMETIMES_LENDS, "d: La | La Ua | La Ua"},
+    {"nested-monitor", 1, SOMETIMES_LENDS, "dd: La Lb G1 Wb Ub Ua | La Lb Sb Ub Ua"},
+    {"reversal", 1, SOMETIMES_LENDS, "dd: La Lb G1 Wb Sb Ub Ua | La Lb Sb Wb Ub Ua"},
+    {NULL, 0, NEVER_LENDS, NULL},
+};

@@ -1,0 +1,179 @@
+#include "interpreter.h"
+
+#include <errno.h>
+
+#include "join.h"
+#include "oracle.h"
+#include "simulated_platform.h"
+
+static int drops[MAX_LOCKS];
+
+static LockRef ref_of(int lock) {
+    LockType type = world.program->types[lock];
+    return (LockRef){&world.objects[lock], type == TYPE_FOREIGN  ? &simulated_mutex_ops
+                                           : type == TYPE_RWLOCK ? &simulated_rwlock_ops
+                                                                 : NULL};
+}
+
+/* Equal steps share a call site, as in a loop, so that the core's memory of rescues is used. */
+static Site site_of(Step step) {
+    return (Site)(uintptr_t)(step.verb * 16 + step.object);
+}
+
+static const Deadline *deadline_of(Step step, Deadline *deadline) {
+    *deadline = (Deadline){CLOCK_MONOTONIC, timespec_of(scheduler_now() + CALL_TIMEOUT)};
+    return step.verb == DO_TIMED_LOCK || step.verb == DO_TIMED_WAIT ? deadline : NULL;
+}
+
+static int acquire(Step step) {
+    LockRef lock = ref_of(step.object);
+    Attempt attempt = step.verb == DO_TRY ? ATTEMPT_TRY : ATTEMPT_WAIT;
+    Deadline storage;
+    const Deadline *deadline = deadline_of(step, &storage);
+    if (!lock.ops)
+        return lock_take_fast(lock.object, site_of(step))
+                   ? 0
+                   : lock_acquire(lock.object, attempt, deadline, site_of(step));
+    Access access = lock.ops->is_mutex     ? ACCESS_MUTEX
+                    : step.verb == DO_READ ? ACCESS_READ
+                                           : ACCESS_WRITE;
+    return foreign_acquire(lock, access, attempt, deadline, site_of(step));
+}
+
+static int release(Step step) {
+    LockRef lock = ref_of(step.object);
+    if (lock.ops) return foreign_release(lock, false);
+    return lock_unlock_fast(lock.object) ? 0 : lock_release(lock.object, site_of(step));
+}
+
+static int unlock_for_wait(void *mutex, Site site) {
+    LockRef lock = ref_of((int)((Object *)mutex - world.objects));
+    oracle_fall_asleep();
+    return lock.ops ? foreign_release(lock, true) : lock_release_for_wait(mutex, site);
+}
+
+static int lock_after_wait(void *mutex, Site site) {
+    LockRef lock = ref_of((int)((Object *)mutex - world.objects));
+    scheduler_log("wakes");
+    oracle_wake_up();
+    return lock.ops ? foreign_acquire(lock, ACCESS_MUTEX, ATTEMPT_WAIT, NULL, site)
+                    : lock_reacquire_after_wait(mutex, site);
+}
+
+static int wait_on_condition(Step step) {
+    static const MutexOps ops = {.unlock = unlock_for_wait, .lock = lock_after_wait};
+    Object *object = &world.objects[step.object];
+    Deadline storage;
+    const Deadline *deadline = deadline_of(step, &storage);
+    int result = cond_wait(&object->condition, object, &ops, deadline, site_of(step));
+    return result == ETIMEDOUT && scheduler_now() >= time_of(deadline) ? 0 : result;
+}
+
+static int join(pthread_t thread, void **result) {
+    (void)result;
+    scheduler_join(id_of((pid_t)thread));
+    return 0;
+}
+
+static int perform(Step step) {
+    switch (step.verb) {
+    case DO_UNLOCK:
+    case DO_POST:
+        return release(step);
+    case DO_WAIT:
+    case DO_TIMED_WAIT:
+        return wait_on_condition(step);
+    case DO_SIGNAL:
+        cond_signal(&world.objects[step.object].condition);
+        return 0;
+    case DO_BROADCAST:
+        cond_broadcast(&world.objects[step.object].condition);
+        return 0;
+    case DO_JOIN:
+        if (scheduler_has_finished(step.object)) return 0;
+        return join_wait(join, handle_of(step.object), NULL, site_of(step));
+    case DO_START:
+        scheduler_start(step.object);
+        return 0;
+    case DO_NAP:
+        for (int64_t until = scheduler_now() + step.object * MILLISECOND;
+             scheduler_sleep(&until, until);)
+            continue;
+        return 0;
+    default:
+        return acquire(step);
+    }
+}
+
+/* After a failed lock, the steps that count on it would be the program's own misuse. */
+static bool applies(int self, Step step) {
+    switch (step.verb) {
+    case DO_UNLOCK:
+        return world_depth(self, step.object) ||
+               checks_its_owner(world.program->types[step.object]);
+    case DO_WAIT:
+    case DO_TIMED_WAIT:
+        return world_depth(self, step.object) == 1;
+    case DO_POST:
+        return world_user(step.object) != NULL;
+    default:
+        return true;
+    }
+}
+
+static void call(int self, Step step) {
+    scheduler_point();
+    if (!applies(self, step)) return;
+    bool on_lock = step.verb != DO_JOIN && step.verb != DO_START && step.verb != DO_NAP;
+    scheduler_log("%c%c", step.verb, (on_lock ? 'a' : '0') + step.object);
+    oracle_begin(step);
+    int result = perform(step);
+    scheduler_log("returns %d", result);
+    oracle_end(result);
+}
+
+static void drop(int self, int lock) {
+    bool last = ++drops[lock] == program_count(world.program, DO_DROP, lock);
+    call(self, (Step){DO_UNLOCK, lock});
+    if (!last) return;
+    REQUIRE(lock_destroy(&world.objects[lock].own, NULL) == 0, "an idle mutex was busy to destroy");
+    world.locks[lock].freed = true;
+}
+
+static void run_thread(int self) {
+    for (const Step *step = world.program->steps[self]; step->verb; step++) {
+        if (step->verb == DO_DROP)
+            drop(self, step->object);
+        else
+            call(self, *step);
+    }
+    scheduler_log("exits");
+    world_exit(self);
+    platform_run_exit_hooks();
+}
+
+static int32_t kind_of(LockType type) {
+    return type == TYPE_RECURSIVE    ? KIND_RECURSIVE
+           : type == TYPE_ERRORCHECK ? KIND_ERRORCHECK
+           : type == TYPE_ADAPTIVE   ? KIND_ADAPTIVE
+           : type == TYPE_NORMAL     ? KIND_EXPLICIT
+                                     : KIND_DEFAULT;
+}
+
+Outcome run_program(const Program *program, const Schedule *schedule) {
+    static const Callbacks callbacks = {run_thread, oracle_on_idle, oracle_on_access,
+                                        oracle_check_end_of_run};
+    scheduler_reset();
+    platform_configure(program);
+    world.program = program;
+    world.objects = platform_program_memory(MAX_LOCKS * sizeof(Object));
+    EACH_LOCK(lock) {
+        LockType type = program->types[lock];
+        if (!is_foreign(type)) lock_init(&world.objects[lock].own, kind_of(type), 0);
+    }
+    EACH_THREAD(id) {
+        if (!program_count(program, DO_START, id)) scheduler_start(id);
+    }
+    scheduler_run(schedule, &callbacks);
+    return outcome;
+}

@@ -1,0 +1,164 @@
+#include "simulated_platform.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "settings.h"
+#include "stack.h"
+
+#define POOL ((char *)0x200000000)
+enum { POOL_SIZE = 1 << 24, PAGE = 4096 };
+
+_Thread_local Local local;
+
+static const Program *program;
+static void (*exit_hook)(void *);
+static bool armed[MAX_THREADS];
+static size_t pool_used;
+
+__attribute__((constructor(102))) static void map_pool(void) {
+    int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE;
+    if (mmap(POOL, POOL_SIZE, PROT_READ | PROT_WRITE, flags, -1, 0) == POOL) return;
+    perror("cannot map the simulated memory at its fixed address");
+    exit(2);
+}
+
+void platform_configure(const Program *program_) {
+    program = program_;
+}
+
+void *platform_map(size_t size) {
+    char *memory = POOL + pool_used;
+    pool_used += (size + PAGE - 1) / PAGE * PAGE;
+    REQUIRE(pool_used <= POOL_SIZE, "the core has mapped more than %d bytes", POOL_SIZE);
+    return memset(memory, 0, size);
+}
+
+void platform_unmap(void *memory, size_t size) {
+    memset(memory, 0xdd, size);
+}
+
+void *platform_program_memory(size_t size) {
+    size_t offset = (size_t)program->layout * sizeof(void *);
+    return (char *)platform_map(offset + size) + offset;
+}
+
+void platform_start(void (*on_exit)(void *)) {
+    exit_hook = on_exit;
+}
+
+void platform_arm_exit_hook(void) {
+    armed[scheduler_current()] = true;
+}
+
+void platform_run_exit_hooks(void) {
+    int id = scheduler_current();
+    for (int round = 0; armed[id] && round < PTHREAD_DESTRUCTOR_ITERATIONS; round++) {
+        armed[id] = false;
+        exit_hook(NULL);
+    }
+}
+
+static int wait_until(_Atomic uint32_t *word, uint32_t expected, int64_t until) {
+    scheduler_point();
+    return *word != expected || scheduler_sleep(word, until) ? 0 : ETIMEDOUT;
+}
+
+int platform_wait(_Atomic uint32_t *word, uint32_t expected, int64_t timeout_ns) {
+    return wait_until(word, expected,
+                      timeout_ns == FOREVER ? FOREVER : scheduler_now() + timeout_ns);
+}
+
+int platform_wait_until(_Atomic uint32_t *word, uint32_t expected, const Deadline *deadline,
+                        bool cancellable) {
+    (void)cancellable;
+    return wait_until(word, expected, time_of(deadline));
+}
+
+void platform_wake(_Atomic uint32_t *word, int count) {
+    scheduler_point();
+    scheduler_wake(word, count);
+}
+
+/* Reading the clock takes time, which is what ends a spin. */
+int64_t platform_clock(clockid_t clock) {
+    (void)clock;
+    scheduler_spend(2 * MICROSECOND);
+    return scheduler_now();
+}
+
+pid_t platform_pid(void) {
+    return tid_of(0);
+}
+
+pid_t platform_tid(void) {
+    return tid_of(scheduler_current());
+}
+
+pthread_t platform_handle(void) {
+    return handle_of(scheduler_current());
+}
+
+bool platform_has_many_cpus(void) {
+    return program && program->many_cpus;
+}
+
+unsigned platform_thread_count(void) {
+    scheduler_point();
+    return scheduler_live_threads();
+}
+
+void platform_block_signals(void) {
+    local.masked++;
+}
+
+void platform_restore_signals(void) {
+    REQUIRE(local.masked > 0, "signals were restored more often than blocked");
+    local.masked--;
+}
+
+/* No program has priorities or cancels a thread. */
+bool platform_boost(_Atomic uint32_t *word, int64_t timeout_ns) {
+    (void)word, (void)timeout_ns;
+    return false;
+}
+
+void platform_unboost(_Atomic uint32_t *word) {
+    (void)word;
+}
+
+int platform_priority(void) {
+    return 0;
+}
+
+void platform_push_cleanup(Cleanup *cleanup, void (*routine)(void *), void *argument) {
+    (void)cleanup, (void)routine, (void)argument;
+}
+
+void platform_pop_cleanup(Cleanup *cleanup) {
+    (void)cleanup;
+}
+
+void platform_test_cancel(void) {}
+
+/* The linker puts these in place of the core's uses of the environment, files and the unwinder. */
+void __wrap_settings_load(void) {
+    settings = (Settings){.trace_target = TRACE_OFF, .plain = true};
+    if (!program) return;
+    settings.fairness = program->fifo ? FAIRNESS_FIFO : FAIRNESS_EVENTUAL;
+    settings.stall_after = program->stall_after;
+    settings.rescue_after = program->rescue_after;
+}
+
+void __wrap_notice_start(void) {}
+void __wrap_event_start(void) {}
+void __wrap_event_finish(void) {}
+
+uint64_t __wrap_stack_hash(const StackContext *context, Site site) {
+    (void)context;
+    return hash_address(site);
+}
