@@ -1,6 +1,5 @@
 #include "settings.h"
 
-#include <stdlib.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <unistd.h>
@@ -11,14 +10,14 @@ extern void *__libc_stack_end;
 
 Settings settings;
 
+/* What secure_getenv does. Firefox replaces that function with one that locks a mutex, and before
+ * libc's constructor there is no `environ`, only the initial stack with its argc, argv and envp. */
 static const char *lookup(const char *variable) {
-    if (environ) return secure_getenv(variable);
-    /* Before libc's own constructor there is no `environ`; the initial stack has argc, argv, envp.
-     */
     if (getauxval(AT_SECURE)) return NULL;
     const long *argc = __libc_stack_end;
     size_t length = strlen(variable);
-    for (char *const *entry = (char *const *)(argc + *argc + 2); *entry; entry++)
+    for (char *const *entry = environ ? environ : (char *const *)(argc + *argc + 2); *entry;
+         entry++)
         if (strncmp(*entry, variable, length) == 0 && (*entry)[length] == '=')
             return *entry + length + 1;
     return NULL;
