@@ -135,10 +135,14 @@ static bool next_writer(Link *link, Link *next) {
 }
 
 static bool next_borrower(Link *link, Link *next) {
-    Thread *borrower = loan_borrower_locked(link->thread, link->cursor++);
+    LockRef lock;
+    Site taken_at;
+    Thread *borrower = loan_borrower_locked(link->thread, link->cursor++, &lock, &taken_at);
     if (!borrower) return false;
     link->kind = WAIT_LOAN;
     *next = link_of(borrower);
+    next->holds = lock;
+    next->taken_at = taken_at;
     return true;
 }
 

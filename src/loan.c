@@ -12,6 +12,7 @@ struct Loan {
     Thread *borrower, *lender;
     bool pins;  /* false if the lender is dead, or is the borrower */
     Hold saved; /* the lender's, of an inheritance lock */
+    Site site;  /* where the borrower took it */
     Loan *next_borrowed, *next_lent;
 };
 
@@ -61,6 +62,7 @@ bool loan_grant_locked(Thread *borrower, Wait *wait, Thread *lender, LockRef con
                    .conveyor = conveyor,
                    .borrower = borrower,
                    .lender = lender,
+                   .site = wait->site,
                    .pins = lender != borrower && thread_life(lender) == LIFE_ALIVE};
     Shard *shard = table_close(loan->lock.object);
     bool engaged = engage(loan);
@@ -213,10 +215,13 @@ bool loan_is_out_locked(const Thread *lender, const void *lock) {
     return loan != NULL;
 }
 
-Thread *loan_borrower_locked(const Thread *lender, uint32_t n) {
+Thread *loan_borrower_locked(const Thread *lender, uint32_t n, LockRef *lock, Site *taken_at) {
     const Loan *loan = lender->lent;
     for (; loan && n > 0; n--) loan = loan->next_lent;
-    return loan ? loan->borrower : NULL;
+    if (!loan) return NULL;
+    *lock = loan->lock;
+    *taken_at = loan->site;
+    return loan->borrower;
 }
 
 /* glibc's own mutexes cannot change owner, and a loan of a loan has a third party. */
@@ -235,7 +240,8 @@ Lock *loan_reverse_locked(Thread *lender, Thread *borrower, Site *taken_at) {
     make_user_locked(loan, loan->saved);
     table_open(shard);
     loan->saved.word &= ~WORD_BORROWED;
-    *taken_at = loan->saved.site;
+    *taken_at = loan->site;
+    loan->site = peek(((Lock *)loan->lock.object)->site);
     strike_locked(loan);
     loan->borrower = lender;
     loan->lender = borrower;

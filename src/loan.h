@@ -23,8 +23,8 @@ void loan_end_all(Thread *self);
 /* Whether the thread has lent this lock to another. */
 bool loan_is_out_locked(const Thread *lender, const void *lock);
 
-/* The borrower of the lender's nth loan to another thread, or NULL. */
-Thread *loan_borrower_locked(const Thread *lender, uint32_t n);
+/* The borrower and the mutex of the lender's nth loan to another thread, or NULL. */
+Thread *loan_borrower_locked(const Thread *lender, uint32_t n, LockRef *lock, Site *taken_at);
 
 /* Whether `lender` is pinned only by loans to `borrower` that can be reversed. */
 bool loan_can_reverse_locked(const Thread *lender, const Thread *borrower);
