@@ -6,7 +6,7 @@ fairness_setup() {
     locks=(glibc nsync abseil core fifo tas peterson filter lamport taubenfeld jayanti aravind)
     other_locks=(adaptive std-mutex backoff)
     baseline=glibc
-    rounds=$(full_or_quick 3 1)
+    rounds=$(full_or_quick 5 1)
 }
 
 fairness_once() {
