@@ -25,7 +25,7 @@ draw() {
     {
         cat <<EOF
 set terminal pngcairo size $width,$height font 'sans,10' noenhanced
-set multiplot layout $2,$3 margins 85.0/$width, 1-20.0/$width, 105.0/$height, 1-35.0/$height \
+set multiplot layout $2,$3 margins 85.0/$width, 1-35.0/$width, 105.0/$height, 1-35.0/$height \
     spacing 95.0/$width, 95.0/$height
 set grid lc rgb '#cccccc'
 unset key
@@ -71,8 +71,14 @@ line_panel() {
 
 # Makes the y axis a logarithmic one of nanoseconds.
 duration_axis() {
-    echo "set logscale y; set ytics ('1 ns' 1, '10 ns' 10, '100 ns' 1e2, '1 µs' 1e3, '10 µs' 1e4," \
+    echo "set autoscale y; set logscale y"
+    echo "set ytics ('1 ns' 1, '10 ns' 10, '100 ns' 1e2, '1 µs' 1e3, '10 µs' 1e4," \
         "'100 µs' 1e5, '1 ms' 1e6, '10 ms' 1e7, '100 ms' 1e8, '1 s' 1e9)"
+}
+
+# Makes it a linear one from zero.
+nanosecond_axis() {
+    echo "unset logscale y; set ytics autofreq; set format y '%g ns'; set yrange [0:*]"
 }
 
 # ratio_panel TITLE METRIC CASE...: each lock's ratio to the baseline, with its 95% interval.

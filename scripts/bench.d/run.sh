@@ -108,6 +108,9 @@ run_suite() {
     mv "$runs" "$final"
     command="scripts/bench $(full_or_quick '' '--quick ')${chosen_rounds:+--rounds $chosen_rounds }"
     command+="${chosen_cases:+--cases $chosen_cases }${chosen_locks:+--locks $chosen_locks }$suite"
+    # Settings from the caller's environment reach the library, so they are part of the command.
+    command=$(env |
+        awk '/^(INHERIT|ITM)_/ && !/^INHERIT_(TRACE|.*BUILD_DIR)=/ { printf "%s ", $0 }')$command
     processor=$(sed -n '/^model name/{s/.*: //p;q}' /proc/cpuinfo)
     echo "\`$command\` took $((SECONDS - began)) s on $(nproc) cores (${processor:-$(uname -m)})," \
         "with Linux $(uname -r | cut -d. -f1,2), $(getconf GNU_LIBC_VERSION) and" \

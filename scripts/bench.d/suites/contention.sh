@@ -90,6 +90,7 @@ contention_losses() {
         losses=''
         for case in "${cases[@]}"; do
             measured "$case" preload "$metric" || continue
+            [[ $metric != wait_* || $case != *:1 ]] || continue # one thread never waits
             peer=$(best_peer "$case" "$metric")
             times="$(figure "$case" preload "$metric") / $(figure "$case" "$peer" "$metric")"
             ! holds "$times > 1.05" || losses+=", $case ($peer, $(calculate %.2f "$times"))"
@@ -102,10 +103,11 @@ contention_losses() {
 contention_panels() {
     local workload
     echo "set logscale x 2; set xrange [0.9:70]"
-    duration_axis
     for workload in "${workloads[@]}"; do
+        "$cost_axis"
         line_panel "$workload: time per operation" threads '' "$workload" ns_per_op
         line_panel "$workload: CPU time per operation" threads '' "$workload" cpu_ns_per_op
+        duration_axis
         line_panel "$workload: 99.9th percentile wait" threads '' "$workload" wait_p999_ns
         line_panel "$workload: longest wait" threads '' "$workload" wait_max_ns
     done
@@ -113,8 +115,9 @@ contention_panels() {
 
 contention_plots() {
     local workloads=(hot mixed nested buffer) locks=("${blocking_peers[@]}" "${our_locks[@]}")
+    local cost_axis=nanosecond_axis
     draw contention-blocking 4 4 contention_panels
-    workloads=(hot mixed nested) locks=(glibc preload "${spin_locks[@]}")
+    workloads=(hot mixed nested) locks=(glibc preload "${spin_locks[@]}") cost_axis=duration_axis
     draw contention-spinning 3 4 contention_panels
 }
 

@@ -30,12 +30,13 @@ scale_run() {
 }
 
 scale_panels() {
-    echo "set logscale x; set logscale y"
-    line_panel 'A repeated loan' 'threads in the cycle' ns loan ns
-    echo "unset logscale y; set yrange [0:*]"
-    line_panel 'Lock and unlock' mutexes ns mutexes ns
-    line_panel 'Serving one waiter' waiters ns waiters ns
-    line_panel 'Lock and unlock, nested' depth ns depth ns
+    echo "set logscale x; set format x '%.0f'"
+    duration_axis
+    line_panel 'A repeated loan' 'threads in the cycle' '' loan ns
+    nanosecond_axis
+    line_panel 'Lock and unlock' mutexes '' mutexes ns
+    line_panel 'Serving one waiter' waiters '' waiters ns
+    line_panel 'Lock and unlock, nested' depth '' depth ns
 }
 
 scale_report() {

@@ -53,13 +53,18 @@ tyche_count() {
         "$summary"
 }
 
+tyche_cell() {
+    measured "$1" core ns || return 0
+    echo "$(calculate %.2f "$(figure "$1" core ns) / $(figure "$1" tm ns)") ($(ratio "$1" core ns))"
+}
+
 tyche_report() {
     local case count threads cells behind=() metric loans=0
     local -A names=([ns]='Whole run' [walk_ns]='Walks alone')
     heading 'Locks, threads' {10..100..10}
     for count in "${tyche_lock_counts[@]}"; do
         cells=()
-        for threads in {10..100..10}; do cells+=("$(ratio "$count:$threads" core ns)"); done
+        for threads in {10..100..10}; do cells+=("$(tyche_cell "$count:$threads")"); done
         row "$count" "${cells[@]}"
     done
     for case in "${cases[@]}"; do
@@ -68,7 +73,7 @@ tyche_report() {
         loans=$((loans + $(figure "$case" core loans sum)))
     done
     heading "Cells of ${#cases[@]}, at p < 0.05" 'Ahead, sign test' 'Behind, sign test' \
-        'Different, t-test' 'Lowest ratio' 'Highest ratio'
+        'Different, t-test' 'Lowest paired ratio' 'Highest'
     for metric in ns walk_ns; do
         mapfile -t cells < <(awk -F, -v metric="$metric" \
             '$2 == "core" && $3 == metric { printf "%.2f\n", $11 }' "$summary" | sort -n)
