@@ -4,6 +4,7 @@ if not check_dep.found()
 endif
 
 subdir('support')
+subdir('core')
 if test_json_dep.found()
   subdir('preload')
 endif
