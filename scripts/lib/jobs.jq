@@ -5,17 +5,19 @@ def lines: split("\n") | map(select(. != ""));
 def add_counts: reduce (.[] | to_entries[]) as $count ({}; .[$count.key] += $count.value);
 
 # Reads a trace from `inputs`. A process that was killed leaves no summary, so its findings count
-# once each. A sandboxed process may be unable to write the trace, but still announces a loan.
-def read_trace($output):
+# once each.
+def read_trace:
     reduce (inputs | fromjson? | objects) as $line ({};
         "\($line.run)/\($line.pid)" as $process
         | if $line.event == "summary" then .[$process].summary = $line
           else .[$process].seen[$line.event] += 1 end)
     | {events: (map((.seen // {}) + (.summary.counts // {})) | add_counts | with_entries(select(.value > 0))),
-       lock_calls: (map(.summary.lock_calls) | add),
-       announced: ($output | lines | map(select(test("^(lib)?inherit.*: .*(deadlock|loan|lent|borrow)"))))};
+       lock_calls: (map(.summary.lock_calls) | add)};
 
-def sound: .outcome == "ok" and .events.loan == null and .events.deadlock == null and .announced == [];
+# A trace that lost lines cannot show that there was no loan.
+def incomplete: .events.limit != null or any(.notices[]; test("cannot write the trace"));
+
+def sound: .outcome == "ok" and .events.loan == null and .events.deadlock == null and (incomplete | not);
 
 def median: sort | if length == 0 then null else (.[(length - 1) / 2 | floor] + .[length / 2 | floor]) / 2 end;
 
@@ -36,7 +38,7 @@ def failures: map(select(.outcome != "ok")) | groups([.outcome, .step])
 
 def findings: [(map(.events) | add_counts | to_entries | sort_by(.key)[] | "\(.value | thousands) \(.key)"),
                (map(.lock_calls) | add | values | "\(thousands) lock calls"),
-               (map(.announced[]) | length | select(. > 0) | "\(.) deadlock notices on stderr")] | join(", ");
+               (select(any(incomplete)) | "incomplete")] | join(", ");
 
 def columns: [.[0].mode, "\(right | length) of \(length)", (right | map(.milliseconds) | median | seconds),
               (findings | or_dash), (failures | or_dash)];

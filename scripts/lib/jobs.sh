@@ -21,7 +21,8 @@ common_options_help="\
   --help         show this text
 
 INHERIT_* settings are passed on, except INHERIT_MODE and INHERIT_TRACE. The exit status is 1 if
-a native, tunnel or inherit run fails or reports a loan or deadlock, and 2 if nothing could run."
+a native, tunnel or inherit run fails, reports a loan or deadlock, or leaves an incomplete trace;
+it is 2 if the runs could not be set up."
 
 # is_one_of WORD CHOICE...
 is_one_of() {
@@ -158,11 +159,12 @@ run_job() {
         slowest_ok[$job]=$milliseconds
     fi
     touch "$log/trace.jsonl" "$log/output.log" "$log/notes"
+    grep -ao '{"version":.*' "$log/output.log" >>"$log/trace.jsonl"
     jq -cnR -L "$root/scripts/lib" --arg job "$job" --arg mode "$mode" --argjson run "$number" \
         --arg outcome "$outcome" --arg step "$step" --argjson milliseconds "$milliseconds" \
-        --rawfile notes "$log/notes" --rawfile output "$log/output.log" \
-        'include "jobs"; {$job, $mode, $run, $outcome, $step, $milliseconds, notes: ($notes | lines)}
-         + read_trace($output)' "$log/trace.jsonl" >>"$records" || die "cannot record the run"
+        --rawfile notes "$log/notes" --rawfile notices <(grep -ao 'libinherit: .*' "$log/output.log") \
+        'include "jobs"; {$job, $mode, $run, $outcome, $step, $milliseconds, notes: ($notes | lines),
+         notices: ($notices | lines)} + read_trace' "$log/trace.jsonl" >>"$records" || die "cannot record the run"
     [[ $outcome != ok ]] || rm -f "$log/Xvfb_screen0"
     [[ -z $keep ]] || cp -r "$log" "$keep/$job-$mode-$number"
     if [[ $outcome != ok && $mode != stub ]]; then

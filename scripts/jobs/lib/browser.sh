@@ -3,6 +3,8 @@
 # shellcheck source=scripts/jobs/lib/desktop.sh
 source "${BASH_SOURCE[0]%/*}/desktop.sh"
 
+# A sandboxed process cannot open a file, but keeps its standard error.
+trace=stderr
 # shellcheck disable=SC2034
 page=file:///tmp/jobs/data/page.html
 

@@ -7,6 +7,7 @@ packages=()
 mode=native
 log=/tmp/log
 output=$log/output.log
+trace=$log/trace.jsonl
 # shellcheck disable=SC2034
 data=/tmp/jobs/data
 preload=/tmp/jobs/libinherit.so
@@ -27,7 +28,7 @@ fail() {
 launch() {
     local environment=()
     [[ $mode == native ]] ||
-        environment=("LD_PRELOAD=$preload" "INHERIT_MODE=$mode" "INHERIT_TRACE=$log/trace.jsonl")
+        environment=("LD_PRELOAD=$preload" "INHERIT_MODE=$mode" "INHERIT_TRACE=$trace")
     step "start"
     [[ -p /tmp/input ]] || mkfifo /tmp/input
     began=${EPOCHREALTIME/./}
