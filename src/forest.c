@@ -98,21 +98,33 @@ static void rule_on_cycle_locked(Chain *cycle, Ruling *ruling) {
     if (ruling->lendable || count_waits(cycle, WAIT_MUTEX) == 0) forest_rule_locked(cycle, ruling);
 }
 
-void forest_resolve(Thread *start) {
-    if (local.reporting) return;
-    platform_block_signals();
+/* Returns false if it stopped at a cycle that has no borrower. */
+static bool resolve_through(Thread *start) {
+    bool resolved = true;
     /* One wait can close several cycles: a writer may be waiting for many readers. */
     for (bool again = true; again;) {
         Chain chain;
         Ruling ruling = {0};
         forest_close();
-        if (chain_start_locked(&chain, start) && chain_find_cycle_locked(&chain))
+        if (chain_start_locked(&chain, start) && chain_find_cycle_locked(&chain)) {
             rule_on_cycle_locked(&chain, &ruling);
+            resolved = ruling.lendable;
+        }
         forest_open();
         bool grant_failed =
             ruling.lendable && settings.policy == POLICY_LEND && ruling.outcome != OUTCOME_LOAN;
         again = grant_failed || (ruling.outcome == OUTCOME_LOAN && chain.first != 0);
         forest_announce(&chain, &ruling);
     }
+    return resolved;
+}
+
+void forest_resolve(Thread *start) {
+    if (local.reporting) return;
+    platform_block_signals();
+    /* A cycle with no borrower can hide others. A search from a waiter that can borrow cannot miss
+     * its own. */
+    if (!resolve_through(start))
+        for (uint32_t id = 1; id <= registry_last_id(); id++) resolve_through(registry_by_id(id));
     platform_restore_signals();
 }

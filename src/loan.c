@@ -28,7 +28,7 @@ static void record_locked(Loan *loan) {
     if (loan->conveyor.object)
         poke(loan->borrower->conveyors,
              peek(loan->borrower->conveyors) | holding_bit(loan->conveyor.object));
-    if (loan->pins) LL_PREPEND2(loan->lender->lent, loan, next_lent);
+    if (loan->lender != loan->borrower) LL_PREPEND2(loan->lender->lent, loan, next_lent);
     bump(loan->lender->lend_count, 1);
     bump(serial, 1);
 }
@@ -36,9 +36,8 @@ static void record_locked(Loan *loan) {
 static void strike_locked(Loan *loan) {
     LL_DELETE2(loan->borrower->borrowed, loan, next_borrowed);
     if (bump(loan->borrower->borrowed_count, UINT32_MAX) == 1) poke(loan->borrower->conveyors, 0);
-    if (!loan->pins || thread_life(loan->lender) != LIFE_ALIVE) return;
-    LL_DELETE2(loan->lender->lent, loan, next_lent);
-    wait_unpin(loan->lender);
+    if (loan->lender != loan->borrower) LL_DELETE2(loan->lender->lent, loan, next_lent);
+    if (loan->pins && thread_life(loan->lender) == LIFE_ALIVE) wait_unpin(loan->lender);
 }
 
 static void make_user_locked(Loan *loan, Hold hold) {
@@ -210,9 +209,9 @@ void loan_end_all(Thread *self) {
 }
 
 bool loan_is_out_locked(const Thread *lender, const void *lock) {
-    const Loan *loan = thread_life(lender) == LIFE_ALIVE ? lender->lent : NULL;
-    while (loan && loan->lock.object != lock) loan = loan->next_lent;
-    return loan != NULL;
+    for (const Loan *loan = lender->lent; loan; loan = loan->next_lent)
+        if (loan->lock.object == lock && thread_life(loan->borrower) == LIFE_ALIVE) return true;
+    return false;
 }
 
 Thread *loan_borrower_locked(const Thread *lender, uint32_t n, LockRef *lock, Site *taken_at) {
@@ -224,11 +223,13 @@ Thread *loan_borrower_locked(const Thread *lender, uint32_t n, LockRef *lock, Si
     return loan->borrower;
 }
 
-/* glibc's own mutexes cannot change owner, and a loan of a loan has a third party. */
+/* glibc's own mutexes cannot change owner, and a loan of a loan (even to the borrower itself) has a
+ * third hold. */
 bool loan_can_reverse_locked(const Thread *lender, const Thread *borrower) {
     for (const Loan *loan = lender->lent; loan; loan = loan->next_lent)
         if (loan->borrower != borrower || loan->lock.ops || (loan->saved.word & WORD_BORROWED) ||
-            wait_user_of(loan->lock.object) != borrower)
+            wait_user_of(loan->lock.object) != borrower ||
+            find_locked(borrower, loan->lock.object) != loan)
             return false;
     return lender->lent != NULL;
 }

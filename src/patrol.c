@@ -149,6 +149,8 @@ static void rescue(Thread *self, Wait *wait, const Diagnosis *suspected, int64_t
     }
     forest_open();
     forest_announce(&chain, &ruling);
+    /* A reversal turns an arrow round, which can close a cycle. */
+    if (diagnosis.cure == CURE_REVERSE) forest_resolve(self);
 }
 
 static void inspect(Thread *self, Wait *wait, int64_t waited) {

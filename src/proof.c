@@ -3,6 +3,7 @@
 #include "chain.h"
 #include "foreign.h"
 #include "registry.h"
+#include "table.h"
 
 /* A failed proof is not tried again so soon, however many waiters ask. */
 #define REST_PER_THREAD (10 * MICROSECOND)
@@ -19,6 +20,15 @@ static bool foreign_lock_is_held(const Link *link) {
     return false;
 }
 
+/* A waiter puts its mark in the word just before it stops waiting, both under the shard's guard.
+ * Between the two it would pass for a thread that is re-locking its own mutex. */
+static bool mutex_is_held(const Lock *lock) {
+    Shard *shard = table_close(lock);
+    bool held = wait_user_of(lock) != NULL;
+    table_open(shard);
+    return held;
+}
+
 /* Given that no other thread runs. */
 static bool is_stuck(const Link *link) {
     if (wait_is_pinned(link->thread)) return true;
@@ -27,7 +37,7 @@ static bool is_stuck(const Link *link) {
     case WAIT_READ:
     case WAIT_WRITE:
         return link->wait->wants.ops ? foreign_lock_is_held(link)
-                                     : wait_user_of(link->wait->wants.object) != NULL;
+                                     : mutex_is_held(link->wait->wants.object);
     case WAIT_JOIN:
         return registry_by_handle(link->wait->joins) != NULL;
     case WAIT_CONDITION:
