@@ -5,6 +5,7 @@
 #include "contend.h"
 #include "livelock.h"
 #include "loan.h"
+#include "process.h"
 #include "queue.h"
 #include "registry.h"
 #include "report.h"
@@ -51,6 +52,7 @@ static int take(Thread *self, Lock *lock, Attempt attempt, const Deadline *deadl
 
 int lock_acquire(Lock *lock, Attempt attempt, const Deadline *deadline, Site site) {
     Thread *self = thread_enter();
+    if (type_of(lock) == KIND_RECURSIVE && !peek(lock->site)) process_notice_clone();
     int result;
     if (checks_owner(lock) && is_owner(lock, self, peek(lock->word))) {
         result = relock(lock, attempt);

@@ -29,6 +29,8 @@ HOT_INLINE bool lock_take_fast(Lock *lock, Site site) {
     uint32_t mark = peek(self->fast_mark), word = 0;
     int32_t kind = peek(lock->kind);
     if (unlikely(!mark || (kind & ~KIND_ORDINARY))) return false;
+    if (unlikely(kind == KIND_RECURSIVE) && !peek(lock->site))
+        return false; /* process_notice_clone */
     if (unlikely(kind == KIND_RECURSIVE) && peek(lock->owner) == peek(self->tid)) {
         uint32_t count = peek(lock->count);
         if ((peek(lock->word) & WORD_USER) != mark || count == UINT32_MAX) return false;

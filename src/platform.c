@@ -122,6 +122,12 @@ pid_t platform_tid(void) {
     return (pid_t)SYSCALL(SYS_gettid);
 }
 
+/* The kernel's ABI builds a thread's CPU clock from its id, so this needs no layout of glibc's. */
+pid_t platform_libc_tid(void) {
+    clockid_t clock;
+    return pthread_getcpuclockid(pthread_self(), &clock) == 0 ? ~(clock >> 3) : platform_tid();
+}
+
 pthread_t platform_handle(void) {
     return pthread_self();
 }

@@ -51,6 +51,7 @@ int platform_priority(void);
 int64_t platform_clock(clockid_t clock);
 pid_t platform_pid(void);
 pid_t platform_tid(void);
+pid_t platform_libc_tid(void); /* glibc's copy, which a vfork or a raw clone leaves as it was */
 pthread_t platform_handle(void);
 bool platform_has_many_cpus(void);
 

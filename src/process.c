@@ -33,9 +33,7 @@ void process_before_fork(void) {
     thread_close_fast_path(self);
 }
 
-void process_notice_fork(void) {
-    Thread *self = local.self;
-    if (likely(!self || !self->forking_from) || self->forking_from == platform_pid()) return;
+static void start_child(Thread *self) {
     platform_block_signals();
     self->forking_from = 0;
     fork_generation++;
@@ -45,6 +43,16 @@ void process_notice_fork(void) {
     forest_after_fork();
     event_after_fork();
     platform_restore_signals();
+}
+
+void process_notice_fork(void) {
+    Thread *self = local.self;
+    if (likely(!self || !self->forking_from) || self->forking_from == platform_pid()) return;
+    start_child(self);
+}
+
+void process_notice_clone(void) {
+    if (peek(local.self->tid) != platform_libc_tid()) start_child(local.self);
 }
 
 void process_after_fork(void) {

@@ -23,4 +23,8 @@ void process_after_fork(void);
  * before ours and use locks, so every slow path asks. */
 void process_notice_fork(void);
 
+/* Resets the library if the program has cloned itself without fork, and corrected glibc's copy of
+ * the thread id. Chromium does, and checks its work by the owner of a new recursive mutex. */
+void process_notice_clone(void);
+
 #endif

@@ -75,7 +75,7 @@ static void retire_locked(Thread *thread) {
 }
 
 static void enrol_locked(Thread *self) {
-    poke(self->tid, platform_tid());
+    poke(self->tid, platform_libc_tid());
     poke(self->boost, 0);
     poke(self->generation, fork_generation);
     poke(self->life, LIFE_ALIVE);

@@ -99,6 +99,10 @@ pid_t platform_tid(void) {
     return tid_of(scheduler_current());
 }
 
+pid_t platform_libc_tid(void) {
+    return platform_tid();
+}
+
 pthread_t platform_handle(void) {
     return handle_of(scheduler_current());
 }
