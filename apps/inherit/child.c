@@ -88,8 +88,8 @@ bool child_wait(int milliseconds, int *status) {
         child = 0;
         return true;
     }
-    /* Whoever stopped only the program, by its pid, will continue only the program. */
-    if (suspend_requested) raise(SIGSTOP);
+    /* Whoever sent SIGSTOP to the program alone will continue the program alone. */
+    if (suspend_requested || WSTOPSIG(*status) == SIGTSTP) raise(SIGSTOP);
     suspend_requested = false;
     return false;
 }

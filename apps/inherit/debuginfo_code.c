@@ -40,6 +40,13 @@ bool die_is_container(Dwarf_Die *die) {
            tag == DW_TAG_module;
 }
 
+Dwarf_Die unit_tree(Dwarf_Die unit) {
+    uint8_t type = 0;
+    Dwarf_Die split = {.addr = NULL};
+    dwarf_cu_info(unit.cu, NULL, &type, NULL, &split, NULL, NULL, NULL);
+    return type == DW_UT_skeleton && split.addr ? split : unit;
+}
+
 typedef struct {
     Dwarf_Die unit;                /* has the line table */
     Dwarf_Die tree;                /* has the functions: the same, or a split unit */
@@ -50,14 +57,11 @@ typedef struct {
 /* Clang writes no .debug_aranges, so the index may miss and every unit must be asked. */
 static bool find_unit(Dwarf *dwarf, Dwarf_Addr address, Position *position) {
     Dwarf_CU *unit = NULL;
-    uint8_t type = 0;
     bool found = dwarf_addrdie(dwarf, address, &position->unit) != NULL;
     while (!found && dwarf_get_units(dwarf, unit, &unit, NULL, NULL, &position->unit, NULL) == 0)
         found = dwarf_haspc(&position->unit, address) > 0;
-    if (!found) return false;
-    dwarf_cu_info(position->unit.cu, NULL, &type, NULL, &position->tree, NULL, NULL, NULL);
-    if (type != DW_UT_skeleton || !position->tree.addr) position->tree = position->unit;
-    return true;
+    if (found) position->tree = unit_tree(position->unit);
+    return found;
 }
 
 /* dwarf_getscopes misses functions defined inside a namespace or a lambda's class. */

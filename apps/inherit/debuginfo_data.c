@@ -106,6 +106,7 @@ void debuginfo_name_lock(Dwfl_Module *module, uint64_t address, json_t *lock) {
     Dwarf_Die tree, variable;
     for (Dwarf_CU *unit = NULL;
          dwarf && dwarf_get_units(dwarf, unit, &unit, NULL, NULL, &tree, NULL) == 0;) {
+        tree = unit_tree(tree);
         if (!find_variable(&tree, address - offset - bias, &variable, 0)) continue;
         name = scratch("%s%s", name, member_path(&variable, &offset));
         break;

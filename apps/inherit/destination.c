@@ -77,3 +77,14 @@ Destination destination_choose(void) {
     }
     fail("cannot write the trace %s: %s", name, strerror(errno));
 }
+
+bool destination_is_full(const Destination *destination) {
+    const Setting *setting = &setting_table[SETTING_TRACE_LIMIT];
+    const char *value = getenv(setting->variable);
+    int64_t limit = 0;
+    if (!value || !setting_parse(setting, value, &limit))
+        setting_parse(setting, setting->fallback, &limit);
+    /* The library keeps the last sixteenth for findings; half of that is still ample. */
+    struct stat status;
+    return stat(destination->path, &status) == 0 && status.st_size > limit - limit / 32;
+}

@@ -14,4 +14,8 @@ typedef struct {
 /* From INHERIT_TRACE. Fails if that names a file that cannot be written. */
 Destination destination_choose(void);
 
+/* Whether earlier runs have left so little room under INHERIT_TRACE_LIMIT that findings could be
+ * lost. */
+bool destination_is_full(const Destination *destination);
+
 #endif

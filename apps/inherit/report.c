@@ -80,6 +80,10 @@ int command_report(const Arguments *arguments) {
     if (destination && equal(destination, "-")) destination = NULL;
     char *fallback[] = {scratch("%s", setting_table[SETTING_TRACE].fallback), NULL};
     char **paths = *arguments->operands ? arguments->operands : fallback;
+    if (paths == fallback && access(*paths, F_OK) != 0)
+        fail("there is no %s here (a run with nothing to report writes none); name a trace, or - "
+             "for standard input",
+             *paths);
     for (char **path = paths; *path; path++) refuse_to_overwrite(destination, *path);
     arguments_configure_symbols(arguments);
 

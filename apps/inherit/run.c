@@ -56,17 +56,26 @@ static void sum_up(const Findings *findings, const Watcher *watcher, const char 
         complain("%s could not be written to the trace", counted(findings->lost, "line", "lines"));
 }
 
+static void refuse_blind_check(int error_status) {
+    if (error_status) fail("not running the program, since --error-exitcode could miss a deadlock");
+}
+
 int command_run(const Arguments *arguments) {
     int error_status = argument_number(arguments, OPTION_ERROR_EXITCODE, 1, 255);
     const char *library = preload_find(arguments->values[OPTION_LIBRARY]);
     Program program = program_find(arguments->operands, library);
     if (program.obstacle) {
         complain("%s", program.obstacle);
-        if (error_status) fail("not running it, since --error-exitcode could never see a deadlock");
+        refuse_blind_check(error_status);
         complain("running it anyway; its deadlocks will be neither seen nor resolved");
     }
     preload_set(program.foreign ? NULL : library);
     Destination trace = destination_choose();
+    if (destination_is_full(&trace)) {
+        complain("%s is full, so findings may be lost; move it away or raise --trace-limit",
+                 trace.name);
+        refuse_blind_check(error_status);
+    }
     setenv(setting_table[SETTING_TRACE].variable, trace.path, 1);
 
     Watcher watcher = {output_to(stderr, arguments->values[OPTION_FULL_STACKS]), 0};

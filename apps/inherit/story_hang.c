@@ -296,8 +296,12 @@ void tell_hang(json_t *story, const json_t *event) {
     size_t i;
     json_t *link;
     json_array_foreach (links_of(event), i, link) {
-        json_array_append_new(hang.threads,
-                              resolve_link(event, link, !json_object_get(link, "same_stack_as")));
+        json_t *thread = resolve_link(event, link, !json_object_get(link, "same_stack_as"));
+        /* Each lock occurs twice, and a long cycle takes much less memory with one copy. */
+        json_t *wanted = i ? json_object_get(json_array_get(hang.threads, i - 1), "wants") : NULL;
+        if (json_equal(wanted, json_object_get(thread, "holds")))
+            json_object_set(thread, "holds", wanted);
+        json_array_append_new(hang.threads, thread);
     }
     tell_threads(&hang);
     draw(&hang);

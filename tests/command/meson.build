@@ -26,3 +26,6 @@ foreach group : ['input', 'stories', 'symbols', 'formats', 'run', 'compare', 'ma
           'LIBRARY': shim_lib.full_path(),
           'INSTRUMENTED': get_option('b_sanitize') == 'none' ? '' : 'yes'})
 endforeach
+
+# scripts/check-install builds this from outside; building it here keeps it compiling.
+executable('consumer', 'consumer.c', dependencies: [core_dep, threads_dep])

@@ -45,7 +45,7 @@ const Case input_cases[] = {
      "exits 2 inherit report\n"
      "jq . $fixture >b; exits 2 inherit report b\n",
      .present = {"a is not a libinherit trace", "it is a program", "Is a directory",
-                 "cannot read inherit-trace.jsonl", "jq -c"},
+                 "no inherit-trace.jsonl here", "jq -c"},
      .absent = {"No findings"}},
     {"one bad file among good", "exits 2 inherit report missing $fixture\n",
      .present = {"cannot read missing", "[1] Deadlock"}},

@@ -64,6 +64,10 @@ const Case run_cases[] = {
      "finished\n"
      "done; same \"$(query .summary.totals.loan old*)\" 2\n",
      .present = {NULL}},
+    {"a full trace cannot hide a deadlock",
+     "truncate -s 64K full\n"
+     "exits 125 inherit run --trace full --trace-limit 64K --error-exitcode 9 subject cycle\n",
+     .present = {"full is full"}},
     {"parallel runs keep apart",
      "inherit run --error-exitcode 9 sh -c ': >started; until [ -e stop ]; do sleep 0.01; done' &\n"
      "eventually test -e started; exits 9 inherit run --error-exitcode 9 subject cycle\n"
