@@ -104,6 +104,7 @@ static int acquire(pthread_mutex_t *mutex, const Call *call, const Deadline *dea
 
 NOINLINE int mutex_acquire(pthread_mutex_t *mutex, const char *name, CallOp op,
                            const Deadline *deadline, Site site) {
+    if (lock_take_typed((Lock *)mutex, site)) return 0;
     Call call = {.name = name, .op = op, .object = mutex, .site = site};
     call_begin(&call);
     int result = acquire(mutex, &call, deadline);
@@ -125,6 +126,7 @@ static int release(pthread_mutex_t *mutex, const Call *call) {
 }
 
 NOINLINE int mutex_release(pthread_mutex_t *mutex, const char *name, Site site) {
+    if (lock_unlock_typed((Lock *)mutex)) return 0;
     Call call = {.name = name, .op = OP_UNLOCK, .object = mutex, .site = site};
     call_begin(&call);
     return call_end(&call, release(mutex, &call));

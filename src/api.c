@@ -39,6 +39,7 @@ int inherit_mutex_destroy(inherit_mutex_t *mutex) {
 /* Out of line, with its arguments in registers, so that the fast paths need no stack frame. */
 static NOINLINE int acquire(Lock *lock, const char *name, CallOp op, const Deadline *deadline,
                             Site site) {
+    if (!deadline && lock_take_typed(lock, site)) return 0;
     Call call = {.name = name, .op = op, .object = lock, .site = site};
     call_begin(&call);
     if (!is_usable(lock) || (deadline && !clock_is_supported(deadline->clock)))
@@ -67,6 +68,7 @@ int inherit_mutex_timedlock(inherit_mutex_t *mutex, clockid_t clock,
 }
 
 static NOINLINE int release(Lock *lock, const char *name, Site site) {
+    if (lock_unlock_typed(lock)) return 0;
     Call call = {.name = name, .op = OP_UNLOCK, .object = lock, .site = site};
     call_begin(&call);
     return call_end(&call, is_usable(lock) ? lock_release(lock, site) : EINVAL);

@@ -74,32 +74,37 @@ static void add_hole(Ledger *ledger, uint32_t depth) {
 }
 
 static void lower_to_held(Ledger *ledger) {
-    uint32_t length = take_run(ledger, ledger->depth);
-    ledger->depth -= length;
+    uint32_t length = take_run(ledger, ledger_depth(ledger));
+    ledger->top -= length;
     ledger->released -= length;
+}
+
+static void begin_epoch(Ledger *ledger) {
+    const uint64_t one = UINT64_C(1) << 32, epoch = (LEDGER_EPOCHS - 1) * one;
+    ledger->top = (ledger->top & ~epoch) | ((ledger->top + one) & epoch);
 }
 
 bool ledger_remove(Ledger *ledger, uint32_t depth) {
     if (ledger->busy) {
-        ledger->depth -= depth == ledger->depth;
+        ledger->top -= depth == ledger_depth(ledger);
         return true;
     }
     ledger->busy = true;
     order_for_handlers();
-    bool in_order = depth == ledger->depth;
+    bool in_order = depth == ledger_depth(ledger);
     if (in_order)
-        ledger->depth--;
-    else if ((int32_t)(ledger->depth - depth) > 0 && depth != 0 && ledger_count(ledger) > 0)
+        ledger->top--;
+    else if ((int32_t)(ledger_depth(ledger) - depth) > 0 && depth != 0 && ledger_count(ledger) > 0)
         add_hole(ledger, depth);
     lower_to_held(ledger);
-    ledger->floor = ledger->hole_count ? ledger->depth : 0;
+    if (ledger->hole_count) begin_epoch(ledger);
     order_for_handlers();
     ledger->busy = false;
     return in_order;
 }
 
 bool ledger_names(Ledger *ledger, uint32_t index) {
-    if (index >= LEDGER_NAMED || index >= ledger->depth) return false;
+    if (index >= LEDGER_NAMED || index >= ledger_depth(ledger)) return false;
     const Hole *holes = holes_of(ledger);
     for (uint32_t i = 0; ledger->hole_count && i <= mask_of(ledger); i++)
         if (holes[i].top - (index + 1) < holes[i].length) return false;
@@ -128,8 +133,9 @@ void ledger_collect(Ledger *ledger) {
     }
 }
 
-void ledger_clear(Ledger *ledger) {
+void ledger_reset(Ledger *ledger, uint32_t mark) {
     ledger_collect(ledger);
     arena_give(ledger->holes, ledger->hole_slots * sizeof *ledger->holes);
     memset(ledger, 0, offsetof(Ledger, mail));
+    ledger->top = (uint64_t)mark << 32;
 }

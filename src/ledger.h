@@ -7,7 +7,7 @@
 
 #include "atomics.h"
 
-enum { LEDGER_NAMED = 8, LEDGER_INLINE_HOLES = 4 };
+enum { LEDGER_NAMED = 8, LEDGER_INLINE_HOLES = 4, LEDGER_EPOCHS = 16 };
 
 /* A run of released depths that ends at `top`. A length of 0 marks an empty slot. */
 typedef struct {
@@ -18,13 +18,13 @@ typedef struct LedgerMail LedgerMail;
 
 /* All but `mail` belongs to the ledger's thread. Depths wrap around harmlessly. */
 typedef struct {
-    uint32_t depth;
-    uint32_t floor; /* an unlock at or below this depth may uncover a hole */
-    /* The outermost mutexes, only ever for reports. Deeper ones share the last entry. */
-    struct {
-        const void *lock;
-        Site site;
-    } named[LEDGER_NAMED + 1];
+    /* The receipt of the innermost mutex: a stamp above, the depth below. One comparison with a
+     * mutex's receipt shows that it is this thread's and in order. The stamp is the thread's mark
+     * plus an epoch, which moves on to send the unlocks that may uncover a hole the slow way. */
+    uint64_t top;
+    /* The outermost mutexes, only ever for reports. */
+    const void *named_locks[LEDGER_NAMED];
+    Site named_sites[LEDGER_NAMED];
     uint32_t released; /* the sum of the holes' lengths */
     uint32_t hole_count, hole_slots;
     Hole *holes; /* an open-addressed table keyed by `top`; NULL means `inline_holes` */
@@ -33,28 +33,36 @@ typedef struct {
     _Atomic(LedgerMail *) mail; /* depths that other threads released */
 } Ledger;
 
-HOT_INLINE uint32_t ledger_push(Ledger *ledger, const void *lock, Site site) {
-    uint32_t below = ledger->depth, slot = below < LEDGER_NAMED ? below : LEDGER_NAMED;
-    ledger->depth = below + 1;
-    ledger->named[slot].lock = lock;
-    ledger->named[slot].site = site;
-    return below + 1;
+static inline uint32_t ledger_depth(const Ledger *ledger) {
+    return (uint32_t)ledger->top;
+}
+
+/* Returns the receipt. */
+HOT_INLINE uint64_t ledger_push(Ledger *ledger, const void *lock, Site site) {
+    uint32_t below = ledger_depth(ledger);
+    uint64_t receipt = ++ledger->top;
+    if (likely(below < LEDGER_NAMED)) {
+        ledger->named_locks[below] = lock;
+        ledger->named_sites[below] = site;
+    }
+    return receipt;
 }
 
 static inline uint32_t ledger_count(const Ledger *ledger) {
-    return ledger->depth - ledger->released;
+    return ledger_depth(ledger) - ledger->released;
 }
 
 /* Returns false if a mutex taken later is still held. */
 bool ledger_remove(Ledger *ledger, uint32_t depth);
 
-/* Whether the entry of `named` at this index is a mutex that is still held. */
+/* Whether the named entry at this index is a mutex that is still held. */
 bool ledger_names(Ledger *ledger, uint32_t index);
 
 /* Any thread may post a release; the ledger's thread collects it. */
 void ledger_post(Ledger *ledger, uint32_t depth);
 void ledger_collect(Ledger *ledger);
 
-void ledger_clear(Ledger *ledger);
+/* For a new thread. The low bits of `mark` must be free for the epoch. */
+void ledger_reset(Ledger *ledger, uint32_t mark);
 
 #endif

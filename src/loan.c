@@ -132,7 +132,7 @@ static LockRef end_loan(Thread *self, LockRef lock) {
 
     arena_give(loan, sizeof *loan);
     if (orphan) queue_release(own);
-    if (orphan && loan) thread_lose_mutex(ended.lender, ended.saved.depth);
+    if (orphan && loan) thread_lose_mutex(ended.lender, (uint32_t)ended.saved.receipt);
     /* The mutex's waiters point at the lender again, which can close a cycle through an rwlock. */
     if (ended.pins) forest_resolve(ended.lender);
     return next ? ended.conveyor : (LockRef){0};
@@ -191,7 +191,7 @@ static LockRef clear_newest_locked(Thread *self) {
     }
     Lock *own = lock.object;
     if (wait_user_of(own) == self && (peek(own->word) & WORD_BORROWED)) {
-        ledger_remove(&self->ledger, peek(own->depth));
+        ledger_remove(&self->ledger, lock_depth(own));
         return lock;
     }
     strike_locked(loan); /* the program has overwritten the mutex */

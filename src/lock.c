@@ -15,7 +15,7 @@ static int32_t type_of(const Lock *lock) {
 }
 
 static bool checks_owner(const Lock *lock) {
-    return type_of(lock) == KIND_RECURSIVE || type_of(lock) == KIND_ERRORCHECK;
+    return kind_checks_owner(peek(lock->kind));
 }
 
 static bool is_inside(const Thread *self, uint32_t word) {
@@ -34,6 +34,37 @@ static int relock(Lock *lock, Attempt attempt) {
     if (peek(lock->count) == UINT32_MAX) return EAGAIN;
     poke(lock->count, peek(lock->count) + 1);
     return 0;
+}
+
+bool lock_take_typed(Lock *lock, Site site) {
+    Thread *self = local.self;
+    int32_t kind = peek(lock->kind);
+    if (!self || kind <= KIND_DEFAULT || kind > KIND_TYPE) return false;
+    if (kind == KIND_RECURSIVE) {
+        if (!peek(lock->site)) return false; /* a new one: see process_notice_clone */
+        if (peek(lock->owner) == peek(self->tid))
+            return peek(self->fast_mark) && is_inside(self, peek(lock->word)) &&
+                   relock(lock, ATTEMPT_WAIT) == 0;
+    }
+    return lock_take_as(lock, self, kind, site);
+}
+
+bool lock_unlock_typed(Lock *lock) {
+    Thread *self = local.self;
+    int32_t kind = peek(lock->kind);
+    if (!self || (kind != KIND_RECURSIVE && kind != KIND_ERRORCHECK)) return false;
+    if (peek(lock->owner) != peek(self->tid) || !peek(self->fast_mark)) return false;
+    uint32_t count = peek(lock->count);
+    if (count > 1) {
+        if (!is_inside(self, peek(lock->word))) return false;
+        poke(lock->count, count - 1);
+        return true;
+    }
+    if (peek(lock->receipt) != (self->ledger.top | RECEIPT_CHECKED)) return false;
+    poke(lock->count, 0);
+    if (lock_unlock_top(lock, self, self->ledger.top)) return true;
+    poke(lock->count, count);
+    return false;
 }
 
 static int take(Thread *self, Lock *lock, Attempt attempt, const Deadline *deadline, Site site) {
@@ -77,12 +108,6 @@ static void vacate(Thread *self, Lock *lock) {
     loan_release(self, (LockRef){lock, NULL});
 }
 
-void lock_unlock_flagged(Lock *lock) {
-    Thread *self = thread_enter();
-    loan_release(self, (LockRef){lock, NULL});
-    thread_leave(self);
-}
-
 static void clear_hold(Lock *lock) {
     poke(lock->count, 0);
     poke(lock->owner, 0);
@@ -90,7 +115,7 @@ static void clear_hold(Lock *lock) {
 
 static void release_own(Thread *self, Lock *lock, bool for_wait, Site site) {
     Site taken_at = peek(lock->site);
-    bool in_order = ledger_remove(&self->ledger, peek(lock->depth));
+    bool in_order = ledger_remove(&self->ledger, lock_depth(lock));
     bool held_back = loan_holds_back(self, lock, for_wait);
     clear_hold(lock);
     if (held_back)
@@ -103,7 +128,7 @@ static void release_own(Thread *self, Lock *lock, bool for_wait, Site site) {
 /* glibc lets any thread unlock a default mutex, and programs use that as a semaphore. */
 static void release_for_another(Thread *self, Lock *lock, uint32_t word) {
     Thread *holder = registry_by_id(word_user_id(word));
-    uint32_t depth = peek(lock->depth);
+    uint32_t depth = lock_depth(lock);
     if (!checks_owner(lock)) lock_set_mark(lock, MARK_SEMAPHORE);
     clear_hold(lock);
     loan_release(self, (LockRef){lock, NULL});
@@ -177,8 +202,8 @@ int lock_destroy(Lock *lock, Site site) {
 /* Fork handlers often initialise a held mutex in place of unlocking it. Its bytes may be anything,
  * so the ledger is asked first. */
 static void forget_if_held(Ledger *ledger, const Lock *lock) {
-    for (uint32_t i = 0; i < LEDGER_NAMED && i < ledger->depth; i++)
-        if (ledger->named[i].lock == lock && ledger_names(ledger, i) &&
+    for (uint32_t i = 0; i < LEDGER_NAMED && i < ledger_depth(ledger); i++)
+        if (ledger->named_locks[i] == lock && ledger_names(ledger, i) &&
             is_inside(local.self, peek(lock->word)))
             ledger_remove(ledger, i + 1);
 }

@@ -19,24 +19,14 @@ int lock_reacquire_after_wait(void *lock, Site site);
 /* The word's flags if the caller is inside the mutex; otherwise 0. */
 uint32_t lock_own_flags(const Lock *lock);
 
-/* The rest of lock_unlock_fast, when the word has flags. */
-void lock_unlock_flagged(Lock *lock);
+/* The fast paths return false, having changed nothing, if the call needs more. The inline ones
+ * serve the default type; these two, which every caller of those tries next, serve the others. */
+bool lock_take_typed(Lock *lock, Site site);
+bool lock_unlock_typed(Lock *lock);
 
-/* The fast paths return false, having changed nothing, if the call needs more. */
-HOT_INLINE bool lock_take_fast(Lock *lock, Site site) {
-    Thread *self = local.self;
-    if (unlikely(!self)) return false;
+HOT_INLINE bool lock_take_as(Lock *lock, Thread *self, int32_t kind, Site site) {
     uint32_t mark = peek(self->fast_mark), word = 0;
-    int32_t kind = peek(lock->kind);
-    if (unlikely(!mark || (kind & ~KIND_ORDINARY))) return false;
-    if (unlikely(kind == KIND_RECURSIVE) && !peek(lock->site))
-        return false; /* process_notice_clone */
-    if (unlikely(kind == KIND_RECURSIVE) && peek(lock->owner) == peek(self->tid)) {
-        uint32_t count = peek(lock->count);
-        if ((peek(lock->word) & WORD_USER) != mark || count == UINT32_MAX) return false;
-        poke(lock->count, count + 1);
-        return true;
-    }
+    if (unlikely(!mark)) return false;
     if (platform_single_threaded()) {
         if (unlikely(peek(lock->word))) return false;
         poke(lock->word, mark);
@@ -48,31 +38,38 @@ HOT_INLINE bool lock_take_fast(Lock *lock, Site site) {
     return true;
 }
 
+HOT_INLINE bool lock_take_fast(Lock *lock, Site site) {
+    Thread *self = local.self;
+    return likely(self) && likely(!(peek(lock->kind) & ~KIND_EXPLICIT)) &&
+           lock_take_as(lock, self, KIND_DEFAULT, site);
+}
+
+/* For a mutex whose receipt is `top`. That may be stale, but then the word will not match. */
+HOT_INLINE bool lock_unlock_top(Lock *lock, Thread *self, uint64_t top) {
+    uint32_t mark = peek(self->fast_mark), word = mark;
+    if (unlikely(!mark)) return false;
+    if (platform_single_threaded()) {
+        if (unlikely(peek(lock->word) != mark)) return false;
+        poke(lock->owner, 0);
+        poke(lock->word, 0);
+    } else {
+        poke(lock->owner, 0);
+        /* Release: pairs with the acquire in word_take. */
+        if (unlikely(!atomic_compare_exchange_strong_explicit(
+                &lock->word, &word, 0, memory_order_release, memory_order_relaxed))) {
+            if ((word & WORD_USER) == mark) poke(lock->owner, peek(self->tid));
+            return false;
+        }
+    }
+    self->ledger.top = top - 1;
+    return true;
+}
+
 HOT_INLINE bool lock_unlock_fast(Lock *lock) {
     Thread *self = local.self;
     if (unlikely(!self)) return false;
-    uint32_t mark = peek(self->fast_mark), depth = self->ledger.depth;
-    if (unlikely(!mark || (peek(lock->kind) & ~KIND_ORDINARY))) return false;
-    if (unlikely(peek(lock->owner) != peek(self->tid))) return false;
-    uint32_t count = peek(lock->count);
-    if (unlikely(count > 1)) {
-        poke(lock->count, count - 1);
-        return true;
-    }
-    if (unlikely(peek(lock->depth) != depth || depth <= self->ledger.floor)) return false;
-    if (unlikely(count)) poke(lock->count, 0);
-    poke(lock->owner, 0);
-    self->ledger.depth = depth - 1;
-    if (platform_single_threaded() && likely(peek(lock->word) == mark)) {
-        order_for_handlers();
-        poke(lock->word, 0);
-        return true;
-    }
-    /* Release: pairs with the acquire in word_take. */
-    if (unlikely(!atomic_compare_exchange_strong_explicit(
-            &lock->word, &mark, 0, memory_order_release, memory_order_relaxed)))
-        lock_unlock_flagged(lock);
-    return true;
+    uint64_t top = self->ledger.top;
+    return likely(peek(lock->receipt) == top) && lock_unlock_top(lock, self, top);
 }
 
 #endif

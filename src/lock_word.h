@@ -38,16 +38,27 @@ enum {
 
 typedef struct __attribute__((may_alias)) {
     _Atomic uint32_t word;
-    /* The user's hold: these two, `site` and `depth`. Others read it for reports and loans. */
+    /* The user's hold: these two, `site` and `receipt`. Others read it for reports and loans. */
     _Atomic uint32_t count;        /* of a recursive mutex; otherwise 0 */
     _Atomic int32_t owner;         /* the user's thread id, for debuggers and assertions */
     _Atomic uint32_t cond_waiters; /* changed only by a thread that holds the mutex */
     _Atomic int32_t kind;
     _Atomic uint32_t marks;
     _Atomic(Site) site;
-    _Atomic uint32_t depth;
-    uint32_t unused;
+    _Atomic uint64_t receipt; /* from the user's ledger */
 } Lock;
+
+/* Keeps a receipt from matching, so that the unlock checks the owner and counts. */
+#define RECEIPT_CHECKED ((uint64_t)LEDGER_EPOCHS << 32)
+_Static_assert(LEDGER_EPOCHS < 1 << THREAD_ID_SHIFT, "a stamp has room for the epoch and this");
+
+static inline bool kind_checks_owner(int32_t kind) {
+    return (kind & KIND_TYPE) == KIND_RECURSIVE || (kind & KIND_TYPE) == KIND_ERRORCHECK;
+}
+
+static inline uint32_t lock_depth(const Lock *lock) {
+    return (uint32_t)peek(lock->receipt);
+}
 
 static inline uint32_t word_user_id(uint32_t word) {
     return word >> THREAD_ID_SHIFT;
@@ -69,12 +80,16 @@ HOT_INLINE bool word_take(Lock *lock, uint32_t *expected, uint32_t desired) {
                                                    memory_order_acquire, memory_order_relaxed);
 }
 
-/* Fills in the hold, once the word has the thread's mark. */
+/* Fills in the hold, once the word has the thread's mark. The mutex is written last, here and in
+ * lock_unlock_top: an atomic instruction is quicker after a store to its own cache line. */
 HOT_INLINE void lock_begin_hold(Lock *lock, Thread *self, int32_t kind, Site site) {
-    poke(lock->owner, peek(self->tid));
-    if (unlikely((kind & KIND_TYPE) == KIND_RECURSIVE)) poke(lock->count, 1);
+    int32_t tid = peek(self->tid);
+    uint64_t receipt = ledger_push(&self->ledger, lock, site);
+    order_for_handlers();
+    poke(lock->owner, tid);
+    if ((kind & KIND_TYPE) == KIND_RECURSIVE) poke(lock->count, 1);
     poke(lock->site, site);
-    poke(lock->depth, ledger_push(&self->ledger, lock, site));
+    poke(lock->receipt, kind_checks_owner(kind) ? receipt | RECEIPT_CHECKED : receipt);
 }
 
 #endif

@@ -19,7 +19,7 @@ protocol_sources = files(
 core_sources = protocol_sources + files('platform.c')
 
 # NDEBUG: utlist's assertions would bring stdio into the lock path. Cancellation unwinds through it.
-core_args = ['-DNDEBUG', '-fasynchronous-unwind-tables']
+core_args = ['-DNDEBUG', '-fasynchronous-unwind-tables', '-falign-functions=64']
 
 # A private copy of libgcc's unwinder has no frames registered by JIT compilers, whose lookup locks
 # and allocates. Lazy binding would need kilobytes of a small stack. Thread exit hooks point into

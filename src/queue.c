@@ -239,10 +239,10 @@ bool queue_has_waiters(Lock *lock) {
 
 void queue_swap_hold_locked(Lock *lock, Hold *hold) {
     uint32_t word = peek(lock->word);
-    Hold previous = {word & ~WORD_QUEUED, peek(lock->count), peek(lock->depth), peek(lock->owner),
+    Hold previous = {word & ~WORD_QUEUED, peek(lock->count), peek(lock->receipt), peek(lock->owner),
                      peek(lock->site)};
     poke(lock->count, hold->count);
-    poke(lock->depth, hold->depth);
+    poke(lock->receipt, hold->receipt);
     poke(lock->owner, hold->owner);
     poke(lock->site, hold->site);
     /* Seq_cst: pairs with the load in wait_user_of. A waiter that has just published either sees

@@ -14,7 +14,8 @@ typedef struct {
 
 /* A user's hold, as a loan saves it. */
 typedef struct {
-    uint32_t word, count, depth;
+    uint32_t word, count;
+    uint64_t receipt;
     int32_t owner;
     Site site;
 } Hold;

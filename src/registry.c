@@ -62,7 +62,6 @@ static void reclaim_locked(Thread *thread) {
     if (peek(thread->life) != LIFE_EXITED) return;
     ledger_collect(&thread->ledger);
     if (thread_held(thread)) return;
-    ledger_clear(&thread->ledger);
     poke(thread->life, LIFE_UNUSED);
     thread->next_unused = registry.unused;
     registry.unused = thread;
@@ -92,6 +91,7 @@ Thread *registry_add(void) {
     registry.unused = self->next_unused;
     self->next_unused = NULL;
     self->handle = handle;
+    ledger_reset(&self->ledger, self->mark);
     self->calls = self->streak.failures = 0;
     poke(self->streak.since, 0);
     poke(self->lend_count, 0);

@@ -35,15 +35,15 @@ void report_misuse(Misuse what, const void *lock, Site site, int32_t owner, Site
 }
 
 void report_exit_while_holding(Ledger *ledger) {
-    bool named_one = false;
-    /* The shared last entry, the latest deep acquisition, is the best there is if all are deep. */
-    for (uint32_t i = 0; i <= LEDGER_NAMED; i++) {
-        if (i < LEDGER_NAMED ? !ledger_names(ledger, i) : named_one) continue;
-        named_one = true;
-        Site site = ledger->named[i].site;
-        write_misuse(MISUSE_EXIT_WHILE_HOLDING, ledger->named[i].lock, site, platform_tid(), site,
-                     ledger_count(ledger));
+    uint32_t held = ledger_count(ledger), named = 0;
+    for (uint32_t i = 0; i < LEDGER_NAMED; i++) {
+        if (!ledger_names(ledger, i)) continue;
+        named++;
+        Site site = ledger->named_sites[i];
+        write_misuse(MISUSE_EXIT_WHILE_HOLDING, ledger->named_locks[i], site, platform_tid(), site,
+                     held);
     }
+    if (!named) write_misuse(MISUSE_EXIT_WHILE_HOLDING, NULL, NULL, platform_tid(), NULL, held);
 }
 
 void report_unsupported(Unsupported what, const char *call, const void *object, Site site) {
