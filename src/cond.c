@@ -7,6 +7,7 @@
 #include "loan.h"
 #include "process.h"
 #include "spin.h"
+#include "watch.h"
 
 /* Cond.state: two flags, the fork generation that the rest belongs to, and a count of visitors,
  * the waiters that may still touch the condition. */
@@ -128,7 +129,7 @@ static int await_signal(Sleeper *sleeper, const Deadline *deadline, bool cancell
         uint32_t ticket = thread_ticket(sleeper->thread);
         if (is_signalled(sleeper)) return 0;
         if (!spun && spin_for_signal(sleeper->thread, ticket)) continue;
-        if (thread_sleep_until(sleeper->thread, ticket, deadline, cancellable) == ETIMEDOUT)
+        if (watch_sleep_until(sleeper->thread, ticket, deadline, cancellable) == ETIMEDOUT)
             return ETIMEDOUT;
     }
 }

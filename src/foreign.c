@@ -5,6 +5,7 @@
 #include "forest.h"
 #include "loan.h"
 #include "patrol.h"
+#include "watch.h"
 
 /* Nothing can wake a thread that sleeps inside glibc, so one that might be lent to, or must confirm
  * what blocks it, comes out this often. */
@@ -63,6 +64,7 @@ static NOINLINE int block(Thread *self, LockRef lock, Access access, bool *borro
         [ACCESS_MUTEX] = WAIT_MUTEX, [ACCESS_READ] = WAIT_READ, [ACCESS_WRITE] = WAIT_WRITE};
     ForeignWait foreign = {{.kind = kinds[access], .wants = lock, .site = site}, self};
     Cleanup cleanup;
+    watch_wait(self, lock.object, access, site);
     stack_capture(&foreign.wait.context);
     platform_push_cleanup(&cleanup, abandon, &foreign);
     wait_begin(self, &foreign.wait);
@@ -104,6 +106,7 @@ static int acquire(Thread *self, LockRef lock, Access access, Attempt attempt,
     if (unlikely(peek(self->borrowed_count)) && answer_borrower(self, lock, attempt, site, &result))
         return result;
     if (deadline) { /* it neither borrows nor lends, so to the forest the thread is running */
+        watch_wait_if_held(self, lock.object, access, site);
         result = lock.ops->lock(lock.object, access, deadline);
     } else {
         result = lock.ops->try_lock(lock.object, access);
@@ -118,6 +121,7 @@ int foreign_acquire(LockRef lock, Access access, Attempt attempt, const Deadline
                     Site site) {
     Thread *self = thread_enter();
     int result = acquire(self, lock, access, attempt, deadline, site);
+    watch_attempt(self, lock.object, access, attempt == ATTEMPT_WAIT && !deadline, result, site);
     thread_leave(self);
     return result;
 }
@@ -154,14 +158,23 @@ static int release(Thread *self, LockRef lock, bool for_wait) {
     return lock.ops->unlock(lock.object);
 }
 
+static bool may_release(Thread *self, LockRef lock) {
+    return holdings_find_any(&self->holdings, lock.object) ||
+           !(lock.ops->traits(lock.object) & TRAIT_CHECKS_UNLOCK);
+}
+
 int foreign_release(LockRef lock, bool for_wait) {
     Thread *self = thread_enter();
+    if (unlikely(self->watch) && may_release(self, lock))
+        watch_release(self, lock.object, lock.ops->is_mutex, NULL);
     int result = release(self, lock, for_wait);
+    watch_released(self);
     thread_leave(self);
     return result;
 }
 
 void foreign_forget(const void *lock) {
+    watch_forget(lock);
     if (!local.self) return;
     Holdings *holdings = &local.self->holdings;
     for (Holding *holding; (holding = holdings_find_any(holdings, lock)) && !holding->borrowed;)

@@ -9,6 +9,7 @@
 #include "queue.h"
 #include "registry.h"
 #include "report.h"
+#include "watch.h"
 
 static int32_t type_of(const Lock *lock) {
     return peek(lock->kind) & KIND_TYPE;
@@ -78,6 +79,7 @@ static int take(Thread *self, Lock *lock, Attempt attempt, const Deadline *deadl
         if (word == WORD_RESERVED && queue_try(self, lock)) return 0;
         return deadline->at.tv_sec < 0 ? ETIMEDOUT : EINVAL;
     }
+    watch_wait(self, lock, ACCESS_MUTEX, site);
     return contend(self, lock, deadline, site);
 }
 
@@ -93,6 +95,7 @@ int lock_acquire(Lock *lock, Attempt attempt, const Deadline *deadline, Site sit
         if (result == 0 && unlikely(self->streak.failures))
             livelock_note_success(self, lock, attempt == ATTEMPT_TRY || deadline);
         if (result == 0) lock_begin_hold(lock, self, peek(lock->kind), site);
+        watch_attempt(self, lock, ACCESS_MUTEX, attempt == ATTEMPT_WAIT && !deadline, result, site);
     }
     thread_leave(self);
     return result;
@@ -143,6 +146,7 @@ static int release(Thread *self, Lock *lock, bool for_wait, Site site) {
         return 0;
     }
     if (is_inside(self, word) && (owner || !checks_owner(lock))) {
+        watch_release(self, lock, true, site);
         release_own(self, lock, for_wait, site);
         return 0;
     }
@@ -151,6 +155,7 @@ static int release(Thread *self, Lock *lock, bool for_wait, Site site) {
         report_misuse(held ? MISUSE_UNLOCK_BY_NON_OWNER : MISUSE_UNLOCK_OF_FREE, lock, site,
                       held ? peek(lock->owner) : 0, held ? peek(lock->site) : NULL);
     if (!owner && checks_owner(lock)) return EPERM;
+    if (held) watch_release(self, lock, true, site);
     if (held) release_for_another(self, lock, word);
     return 0;
 }
@@ -158,6 +163,7 @@ static int release(Thread *self, Lock *lock, bool for_wait, Site site) {
 int lock_release(Lock *lock, Site site) {
     Thread *self = thread_enter();
     int result = release(self, lock, false, site);
+    watch_released(self);
     thread_leave(self);
     return result;
 }
@@ -195,6 +201,7 @@ int lock_destroy(Lock *lock, Site site) {
     }
     if (peek(lock->cond_waiters)) return EBUSY;
     if (unlikely(peek(lock->marks) & MARK_HAS_QUEUE) && queue_has_waiters(lock)) return EBUSY;
+    watch_forget(lock);
     poke(lock->kind, KIND_DESTROYED);
     return 0;
 }

@@ -16,6 +16,9 @@ protocol_sources = files(
   'lock.c', 'notice.c', 'origin.c', 'output.c', 'patrol.c', 'process.c', 'proof.c', 'queue.c',
   'registry.c', 'report_call.c', 'report_hang.c', 'settings.c', 'settings_table.c', 'spin.c',
   'stack.c', 'table.c', 'thread.c', 'trace_file.c', 'wait.c')
+protocol_sources += files(
+  'held.c', 'order.c', 'order_report.c', 'order_search.c', 'profile.c', 'profile_flush.c',
+  'store.c', 'watch.c')
 core_sources = protocol_sources + files('platform.c')
 
 # NDEBUG: utlist's assertions would bring stdio into the lock path. Cancellation unwinds through it.

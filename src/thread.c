@@ -10,6 +10,7 @@
 #include "report.h"
 #include "settings.h"
 #include "wait.h"
+#include "watch.h"
 
 /* `wakes` counts in twos above this bit. */
 enum { ASLEEP = 1, ONE_WAKE = 2 };
@@ -19,6 +20,7 @@ static NOINLINE Thread *attach(void) {
     platform_block_signals();
     if (!local.self) local.self = registry_add();
     Thread *self = local.self;
+    watch_thread_start(self);
     platform_restore_signals();
     self->calls++; /* arming can call an allocator, which can lock */
     platform_arm_exit_hook();
@@ -60,6 +62,7 @@ void thread_exit_hook(void *unused) {
     (void)unused;
     local.exit_rounds++;
     if (!local.self) return;
+    watch_thread_exit(local.self);
     thread_leave(thread_enter());
     Thread *self = local.self;
     if (!self) return;

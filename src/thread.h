@@ -39,6 +39,7 @@ typedef struct Thread {
     bool woke_sleeper;
     int64_t last_contended;
     Streak streak;
+    struct Watch *watch; /* NULL unless orders are checked or locks profiled */
 
     /* Shared; see wait.h. */
     _Alignas(2 * CACHE_LINE) _Atomic uint64_t state;

@@ -1,4 +1,4 @@
 programs = []
-foreach name : ['cycles', 'discipline', 'priority', 'suspected']
+foreach name : ['contended', 'cycles', 'discipline', 'orders', 'priority', 'suspected']
   programs += executable(name, name + '.c', dependencies: stage_dep)
 endforeach
