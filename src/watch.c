@@ -62,8 +62,7 @@ HOT_INLINE void note_order(HeldList *held, void *lock, Access access, bool block
     if (access == ACCESS_MUTEX && unlikely(is_semaphore(lock))) return;
     held_catch_up(held);
     Held taken = {(uintptr_t)lock | (access == ACCESS_READ ? HELD_SHARED : 0), site,
-                  access == ACCESS_MUTEX ? peek(((Lock *)lock)->depth) : 0, (uint8_t)access,
-                  blocking};
+                  access == ACCESS_MUTEX ? lock_depth(lock) : 0, (uint8_t)access, blocking};
     if (blocking && held_count(held)) order_note(held, &taken);
     held_push(held, taken);
 }
@@ -86,7 +85,7 @@ static NOINLINE void note_odd_release(Thread *self, void *lock, bool is_mutex) {
     if (held_remove(held, lock) || (is_mutex && is_semaphore(lock))) return;
     Lock *mutex = lock;
     if (is_mutex && peek(mutex->owner) == peek(self->tid)) {
-        if (!is_stamped(lock, ACCESS_MUTEX)) held_remove_moved(held, peek(mutex->depth));
+        if (!is_stamped(lock, ACCESS_MUTEX)) held_remove_moved(held, lock_depth(mutex));
         return;
     }
     held_announce_loss(lock);
