@@ -5,6 +5,7 @@
 #include "glibc_mutex.h"
 #include "real.h"
 #include "report.h"
+#include "watch.h"
 
 #define SAME_PLACE(ours, theirs) \
     _Static_assert(offsetof(Lock, ours) == offsetof(pthread_mutex_t, __data.theirs), #theirs)
@@ -104,6 +105,7 @@ static int acquire(pthread_mutex_t *mutex, const Call *call, const Deadline *dea
 
 NOINLINE int mutex_acquire(pthread_mutex_t *mutex, const char *name, CallOp op,
                            const Deadline *deadline, Site site) {
+    if (watch_take_quick((Lock *)mutex, op == OP_LOCK, site)) return 0;
     if (lock_take_typed((Lock *)mutex, site)) return 0;
     Call call = {.name = name, .op = op, .object = mutex, .site = site};
     call_begin(&call);
@@ -126,6 +128,7 @@ static int release(pthread_mutex_t *mutex, const Call *call) {
 }
 
 NOINLINE int mutex_release(pthread_mutex_t *mutex, const char *name, Site site) {
+    if (watch_unlock_quick((Lock *)mutex, site)) return 0;
     if (lock_unlock_typed((Lock *)mutex)) return 0;
     Call call = {.name = name, .op = OP_UNLOCK, .object = mutex, .site = site};
     call_begin(&call);

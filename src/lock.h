@@ -24,8 +24,8 @@ uint32_t lock_own_flags(const Lock *lock);
 bool lock_take_typed(Lock *lock, Site site);
 bool lock_unlock_typed(Lock *lock);
 
-HOT_INLINE bool lock_take_as(Lock *lock, Thread *self, int32_t kind, Site site) {
-    uint32_t mark = peek(self->fast_mark), word = 0;
+HOT_INLINE bool lock_take_marked(Lock *lock, Thread *self, uint32_t mark, int32_t kind, Site site) {
+    uint32_t word = 0;
     if (unlikely(!mark)) return false;
     if (platform_single_threaded()) {
         if (unlikely(peek(lock->word))) return false;
@@ -38,6 +38,10 @@ HOT_INLINE bool lock_take_as(Lock *lock, Thread *self, int32_t kind, Site site) 
     return true;
 }
 
+HOT_INLINE bool lock_take_as(Lock *lock, Thread *self, int32_t kind, Site site) {
+    return lock_take_marked(lock, self, peek(self->fast_mark), kind, site);
+}
+
 HOT_INLINE bool lock_take_fast(Lock *lock, Site site) {
     Thread *self = local.self;
     return likely(self) && likely(!(peek(lock->kind) & ~KIND_EXPLICIT)) &&
@@ -45,8 +49,8 @@ HOT_INLINE bool lock_take_fast(Lock *lock, Site site) {
 }
 
 /* For a mutex whose receipt is `top`. That may be stale, but then the word will not match. */
-HOT_INLINE bool lock_unlock_top(Lock *lock, Thread *self, uint64_t top) {
-    uint32_t mark = peek(self->fast_mark), word = mark;
+HOT_INLINE bool lock_unlock_marked(Lock *lock, Thread *self, uint32_t mark, uint64_t top) {
+    uint32_t word = mark;
     if (unlikely(!mark)) return false;
     if (platform_single_threaded()) {
         if (unlikely(peek(lock->word) != mark)) return false;
@@ -63,6 +67,10 @@ HOT_INLINE bool lock_unlock_top(Lock *lock, Thread *self, uint64_t top) {
     }
     self->ledger.top = top - 1;
     return true;
+}
+
+HOT_INLINE bool lock_unlock_top(Lock *lock, Thread *self, uint64_t top) {
+    return lock_unlock_marked(lock, self, peek(self->fast_mark), top);
 }
 
 HOT_INLINE bool lock_unlock_fast(Lock *lock) {

@@ -49,9 +49,10 @@ Thread *thread_enter(void) {
 void thread_leave(Thread *self) {
     if (unlikely(peek(self->wait))) wait_resume(self);
     bool watched = unlikely(self->streak.failures) && livelock_is_watching(self);
-    bool open = settings.plain && !watched && !peek(self->wait) && !peek(self->borrowed_count) &&
+    bool open = !watched && !peek(self->wait) && !peek(self->borrowed_count) &&
                 !self->forking_from && !local.exit_rounds;
-    poke(self->fast_mark, open ? self->mark : 0);
+    poke(self->fast_mark, open && settings.plain ? self->mark : 0);
+    if (unlikely(self->watch)) poke(self->watch_mark, open && watch_may_hurry() ? self->mark : 0);
     order_for_handlers();
     /* Nothing tells us when the last destructor is done, so from the first on, the thread has a
      * record only while it needs one. */

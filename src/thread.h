@@ -39,7 +39,8 @@ typedef struct Thread {
     bool woke_sleeper;
     int64_t last_contended;
     Streak streak;
-    struct Watch *watch; /* NULL unless orders are checked or locks profiled */
+    _Atomic uint32_t watch_mark; /* as `fast_mark`, for the quick paths of watch.h */
+    struct Watch *watch;         /* NULL unless orders are checked or locks profiled */
 
     /* Shared; see wait.h. */
     _Alignas(2 * CACHE_LINE) _Atomic uint64_t state;
@@ -87,6 +88,7 @@ void thread_shed_boost(Thread *self);
 
 static inline void thread_close_fast_path(Thread *thread) {
     poke(thread->fast_mark, 0);
+    poke(thread->watch_mark, 0);
 }
 
 /* Zero exactly when the thread holds no lock. */

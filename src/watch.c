@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "event.h"
+#include "lock.h"
 #include "order.h"
 #include "stamp.h"
 
@@ -67,16 +68,33 @@ HOT_INLINE void note_order(HeldList *held, void *lock, Access access, bool block
     held_push(held, taken);
 }
 
+HOT_INLINE void note_attempt(Thread *self, void *lock, Access access, bool blocking, bool taken,
+                             Site site) {
+    Watch *watch = self->watch;
+    if (unlikely(!is_stamped(lock, access))) greet(self, lock, access, site);
+    if (settings.check_order && taken) note_order(&watch->held, lock, access, blocking, site);
+    if (settings.profile && access == ACCESS_MUTEX)
+        profile_attempt(&watch->profiler, lock, taken, site);
+}
+
 void watch_attempt_slow(Thread *self, void *lock, Access access, bool blocking, int result,
                         Site site) {
     Watch *watch = self->watch;
     bool is_mutex = access == ACCESS_MUTEX, taken = result == 0 || result == EOWNERDEAD;
     if (!taken && result != EBUSY && result != ETIMEDOUT && !watch->profiler.waits_for) return;
     if ((taken && is_mutex && is_inner(lock)) || !enter(watch)) return;
-    if (unlikely(!is_stamped(lock, access))) greet(self, lock, access, site);
-    if (settings.check_order && taken) note_order(&watch->held, lock, access, blocking, site);
-    if (settings.profile && is_mutex) profile_attempt(&watch->profiler, lock, taken, site);
+    note_attempt(self, lock, access, blocking, taken, site);
     leave(watch);
+}
+
+bool watch_take_open(Thread *self, Lock *lock, bool blocking, Site site) {
+    Watch *watch = self->watch;
+    int32_t kind = peek(lock->kind);
+    if (unlikely((kind & ~KIND_ORDINARY) || kind_checks_owner(kind)) || !enter(watch)) return false;
+    bool taken = lock_take_marked(lock, self, peek(self->watch_mark), KIND_DEFAULT, site);
+    if (likely(taken)) note_attempt(self, lock, ACCESS_MUTEX, blocking, true, site);
+    leave(watch);
+    return taken;
 }
 
 /* The lock is not the newest that the thread holds. */
@@ -92,13 +110,30 @@ static NOINLINE void note_odd_release(Thread *self, void *lock, bool is_mutex) {
     if (is_mutex) order_forget(lock); /* it is a semaphore, and those have no order */
 }
 
-void watch_release_slow(Thread *self, void *lock, bool is_mutex, Site site) {
+HOT_INLINE void note_release(Thread *self, void *lock, bool is_mutex, Site site) {
     Watch *watch = self->watch;
-    if ((is_mutex && is_inner(lock)) || !enter(watch)) return;
     if (settings.check_order && !held_pop(&watch->held, lock))
         note_odd_release(self, lock, is_mutex);
     if (settings.profile && is_mutex) profile_release(&watch->profiler, lock, site);
-    leave(watch);
+}
+
+void watch_release_slow(Thread *self, void *lock, bool is_mutex, Site site) {
+    if ((is_mutex && is_inner(lock)) || !enter(self->watch)) return;
+    note_release(self, lock, is_mutex, site);
+    leave(self->watch);
+}
+
+bool watch_unlock_open(Thread *self, Lock *lock, Site site) {
+    uint64_t top = self->ledger.top;
+    /* A receipt may be stale, but then the owner is not this thread. */
+    if (peek(lock->receipt) != top || peek(lock->owner) != peek(self->tid) || !enter(self->watch))
+        return false;
+    note_release(self, lock, true, site);
+    if (unlikely(!lock_unlock_marked(lock, self, peek(self->watch_mark), top)))
+        lock_release(lock, site); /* which finds the watch busy, and so is not noted twice */
+    leave(self->watch);
+    watch_released(self);
+    return true;
 }
 
 void watch_forget_slow(const void *lock) {

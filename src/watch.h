@@ -1,4 +1,4 @@
-/* Where the lock calls meet the order checker and the profiler. Only slow paths call these. */
+/* Where the lock calls meet the order checker and the profiler. No fast path calls these. */
 #ifndef INHERIT_WATCH_H
 #define INHERIT_WATCH_H
 
@@ -16,6 +16,25 @@ typedef struct Watch {
 /* A thread has a Watch if either setting is on. Call the first with signals blocked. */
 void watch_thread_start(Thread *self);
 void watch_thread_exit(Thread *self);
+
+/* Quick paths, tried when the fast ones are closed. They return false, having changed nothing, if
+ * the call needs more. */
+bool watch_take_open(Thread *self, Lock *lock, bool blocking, Site site);
+bool watch_unlock_open(Thread *self, Lock *lock, Site site);
+
+static inline bool watch_may_hurry(void) {
+    return settings.mode == MODE_INHERIT && settings.level == LEVEL_FINDINGS;
+}
+
+HOT_INLINE bool watch_take_quick(Lock *lock, bool blocking, Site site) {
+    Thread *self = local.self;
+    return self && peek(self->watch_mark) && watch_take_open(self, lock, blocking, site);
+}
+
+HOT_INLINE bool watch_unlock_quick(Lock *lock, Site site) {
+    Thread *self = local.self;
+    return self && peek(self->watch_mark) && watch_unlock_open(self, lock, site);
+}
 
 void watch_wait_slow(Thread *self, Lock *mutex, Site site);
 void watch_attempt_slow(Thread *self, void *lock, Access access, bool blocking, int result,
