@@ -14,20 +14,33 @@ int lifetime_join(Call *call, void **result) {
     if (settings.mode != MODE_INHERIT) return call_end(call, REAL(pthread_join)(thread, result));
     /* A join that fails at once, of a detached thread say, must not look like part of a cycle. */
     int error = pthread_timedjoin_np(thread, result, &(struct timespec){.tv_sec = -1});
-    if (error == ETIMEDOUT) error = join_wait(REAL(pthread_join), thread, result, call->site);
-    return call_end(call, error);
+    if (error != ETIMEDOUT) return call_end(call, error);
+    pthread_testcancel(); /* nor must one that is about to be cancelled */
+    return call_end(call, join_wait(REAL(pthread_join), thread, result, call->site));
 }
 
 EXPORT int pthread_join(pthread_t thread, void **result) {
     return lifetime_join(THIS_CALL(OP_JOIN, (const void *)thread), result);
 }
 
+static pid_t fork_by(pid_t (*real_fork)(void)) {
+    process_before_fork();
+    pid_t child = real_fork();
+    if (child == 0)
+        process_after_fork_in_child();
+    else
+        process_after_fork();
+    return child;
+}
+
+/* Other libraries' constructors run before ours has registered its handlers, and may fork. */
+EXPORT pid_t fork(void) {
+    return peek(process_sees_forks) ? REAL(fork)() : fork_by(REAL(fork));
+}
+
 /* It runs no fork handlers, ours included. */
 EXPORT pid_t _Fork(void) {
-    process_before_fork();
-    pid_t child = REAL(_Fork)();
-    process_after_fork();
-    return child;
+    return fork_by(REAL(_Fork));
 }
 
 /* They run no destructors, and are how forked children usually end. */

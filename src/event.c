@@ -5,6 +5,7 @@
 #include "arena.h"
 #include "notice.h"
 #include "platform.h"
+#include "profile.h"
 #include "settings.h"
 #include "trace_file.h"
 
@@ -124,7 +125,7 @@ static void begin_line(Event *event, EventType type, Finding *finding, int64_t t
     line_string(line, "event", names[type]);
     line_number(line, "time", time);
     line_number(line, "pid", platform_pid());
-    line_thread(line, platform_tid());
+    line_own_thread(line, type == EVENT_CALL);
     line_string(line, "run", format_number(digits, tally.run, 16));
     if (type == EVENT_CALL) return;
     line_string(line, "host", origin.system.nodename);
@@ -245,8 +246,9 @@ void event_finish(void) {
     pid_t pid = platform_pid();
     if (pid != tally.pid) { /* after vfork this memory is the parent's, which goes on */
         if (pid == peek(tally.stray_writer)) write_summary();
-    } else if (first_time(&tally.finished) &&
-               (peek(tally.wrote) || settings.level != LEVEL_FINDINGS)) {
-        write_summary();
+        return;
     }
+    profile_finish();
+    if (first_time(&tally.finished) && (peek(tally.wrote) || settings.level != LEVEL_FINDINGS))
+        write_summary();
 }

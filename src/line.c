@@ -29,9 +29,9 @@ static void append_text(Line *line, const char *text) {
     append(line, text, strlen(text));
 }
 
-/* The length of the well-formed UTF-8 sequence at `text`, or 0. */
-static size_t sequence_length(const unsigned char *text) {
+size_t utf8_length(const unsigned char *text) {
     static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
+    if (text[0] < 0x80) return 1;
     size_t length = text[0] >= 0xf8   ? 0
                     : text[0] >= 0xf0 ? 4
                     : text[0] >= 0xe0 ? 3
@@ -46,17 +46,21 @@ static size_t sequence_length(const unsigned char *text) {
     return code < smallest[length] || code > 0x10ffff || surrogate ? 0 : length;
 }
 
+bool utf8_is_control(const unsigned char *text) {
+    return text[0] < ' ' || text[0] == 0x7f || (text[0] == 0xc2 && text[1] < 0xa0);
+}
+
 /* Terminal controls are escaped too, since a trace may go to stderr. */
 static void append_escaped(Line *line, const char *text) {
     for (const unsigned char *at = (const void *)text; *at;) {
-        size_t length = *at < 0x80 ? 1 : sequence_length(at);
-        unsigned code = length == 2 && *at == 0xc2 ? at[1] : *at;
+        size_t length = utf8_length(at);
         if (length == 0) {
             append_text(line, "\\ufffd");
             length = 1;
-        } else if (code == '"' || code == '\\') {
-            append(line, (char[]){'\\', (char)code}, 2);
-        } else if (code < ' ' || (code >= 0x7f && code < 0xa0)) {
+        } else if (*at == '"' || *at == '\\') {
+            append(line, (char[]){'\\', (char)*at}, 2);
+        } else if (utf8_is_control(at)) {
+            unsigned code = at[length - 1];
             append(line,
                    (char[]){'\\', 'u', '0', '0', hex_digits[code >> 4], hex_digits[code & 15]}, 6);
         } else {

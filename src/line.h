@@ -24,6 +24,12 @@ void line_joined(Line *line, const char *key, const char *first, const char *sec
 
 void line_free(Line *line);
 
+/* The length of the well-formed UTF-8 sequence at `text`, or 0. */
+size_t utf8_length(const unsigned char *text);
+
+/* Whether that sequence is a C0 or C1 control. */
+bool utf8_is_control(const unsigned char *text);
+
 /* Returns the digits, which lie inside `buffer`. */
 enum { DIGITS_SIZE = 24 };
 const char *format_number(char buffer[DIGITS_SIZE], uint64_t value, unsigned base);

@@ -1,10 +1,12 @@
 #include "notice.h"
 
+#include <string.h>
 #include <unistd.h>
 
+#include "line.h"
 #include "platform.h"
 
-enum { LONGEST_NOTICE = 512 };
+enum { LONGEST_NOTICE = 512, LONGEST_CHARACTER = 4 };
 
 static Output original; /* written once, by notice_start */
 
@@ -18,14 +20,15 @@ Output notice_stderr(void) {
 }
 
 void notice(const char *const *parts) {
-    char text[LONGEST_NOTICE] = "libinherit: ";
+    char text[LONGEST_NOTICE + LONGEST_CHARACTER] = "libinherit: ";
     size_t length = sizeof "libinherit: " - 1, written;
     for (; *parts; parts++) {
-        for (const unsigned char *at = (const void *)*parts; *at && length < sizeof text - 1;
-             at++) {
-            bool c1_control = at[0] == 0xc2 && at[1] >= 0x80 && at[1] < 0xa0;
-            text[length++] = (char)(*at < ' ' || *at == 0x7f || c1_control ? '?' : *at);
-            at += c1_control;
+        for (const unsigned char *at = (const void *)*parts; *at && length < LONGEST_NOTICE;) {
+            size_t size = utf8_length(at);
+            bool harmless = size > 0 && !utf8_is_control(at);
+            memcpy(text + length, harmless ? (const char *)at : "?", harmless ? size : 1);
+            length += harmless ? size : 1;
+            at += size ? size : 1;
         }
     }
     text[length++] = '\n';

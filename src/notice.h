@@ -9,7 +9,7 @@
 void notice_start(void);
 Output notice_stderr(void);
 
-/* Joins the strings, with control characters made harmless. */
+/* Joins the strings, with controls and bytes that are not UTF-8 replaced. */
 void notice(const char *const *parts);
 #define NOTICE(...) notice((const char *const[]){__VA_ARGS__, NULL})
 

@@ -5,12 +5,13 @@
 #include <link.h>
 #include <string.h>
 #include <sys/auxv.h>
-#include <sys/prctl.h>
 
 #include "platform.h"
 #include "syscall.h"
 
-enum { THREAD_NAME_SIZE = 16, SMALLEST_PAGE = 4096 };
+#define NAME_LIFETIME (10 * MILLISECOND)
+
+enum { THREAD_NAME_SIZE = sizeof local.name, SMALLEST_PAGE = 4096 };
 
 Origin origin;
 
@@ -97,11 +98,8 @@ void line_lock(Line *line, const char *key, const void *lock, bool is_rwlock) {
     line_close(line, '}');
 }
 
-static bool read_thread_name(int32_t tid, char name[THREAD_NAME_SIZE + 1]) {
-    if (tid == platform_tid()) return SYSCALL(SYS_prctl, PR_GET_NAME, name) == 0;
-    char digits[DIGITS_SIZE], path[sizeof "/proc/self/task//comm" + DIGITS_SIZE];
-    const char *number = format_number(digits, (uint32_t)tid, 10);
-    stpcpy(stpcpy(stpcpy(path, "/proc/self/task/"), number), "/comm");
+/* From /proc even for the caller: sandboxes that forbid prctl only make an open fail. */
+static bool read_thread_name(const char *path, char name[THREAD_NAME_SIZE]) {
     long file = SYSCALL(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
     if (file < 0) return false;
     long length = SYSCALL(SYS_read, file, name, THREAD_NAME_SIZE);
@@ -111,7 +109,20 @@ static bool read_thread_name(int32_t tid, char name[THREAD_NAME_SIZE + 1]) {
 }
 
 void line_thread(Line *line, int32_t tid) {
-    char name[THREAD_NAME_SIZE + 1] = {0};
+    char digits[DIGITS_SIZE], path[sizeof "/proc/self/task//comm" + DIGITS_SIZE];
+    char name[THREAD_NAME_SIZE] = {0};
+    const char *number = format_number(digits, (uint32_t)tid, 10);
+    stpcpy(stpcpy(stpcpy(path, "/proc/self/task/"), number), "/comm");
     line_number(line, "thread", tid);
-    if (read_thread_name(tid, name)) line_string(line, "thread_name", name);
+    if (read_thread_name(path, name)) line_string(line, "thread_name", name);
+}
+
+void line_own_thread(Line *line, bool may_be_stale) {
+    int64_t now = platform_now();
+    if (!may_be_stale || now >= local.name_expires) {
+        read_thread_name("/proc/thread-self/comm", local.name); /* failing that, the last stays */
+        local.name_expires = now + NAME_LIFETIME;
+    }
+    line_number(line, "thread", platform_tid());
+    if (local.name[0]) line_string(line, "thread_name", local.name);
 }

@@ -26,4 +26,7 @@ void line_lock(Line *line, const char *key, const void *lock, bool is_rwlock);
 /* Writes `thread` and, if it can be read, `thread_name`. */
 void line_thread(Line *line, int32_t tid);
 
+/* The same for the caller. Reading the name costs more than the rest of a `call` line. */
+void line_own_thread(Line *line, bool may_be_stale);
+
 #endif

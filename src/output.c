@@ -1,6 +1,7 @@
 #include "output.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
 #include <signal.h>
@@ -10,17 +11,30 @@
 
 #define WRITE_SIGNALS (UINT64_C(1) << (SIGPIPE - 1) | UINT64_C(1) << (SIGXFSZ - 1))
 
+/* A new file can get a deleted one's inode number, and the program may open the trace itself; how
+ * it was opened tells those apart. Flags that are added later do not count: runtimes do that to
+ * stderr. On a terminal or pipe, other processes also take them away. */
+static int flags_of(int descriptor, const struct stat *status) {
+    if (!S_ISREG(status->st_mode)) return 0;
+    return (int)SYSCALL(SYS_fcntl, descriptor, F_GETFL) & (O_ACCMODE | O_APPEND | O_NONBLOCK);
+}
+
 bool output_adopt(Output *output, int descriptor, struct stat *status) {
     *status = (struct stat){0};
     bool known = SYSCALL(SYS_fstat, descriptor, status) == 0;
-    *output = (Output){descriptor, known, false, status->st_dev, status->st_ino};
+    *output = (Output){.descriptor = descriptor,
+                       .known = known,
+                       .device = status->st_dev,
+                       .inode = status->st_ino,
+                       .flags = flags_of(descriptor, status)};
     return known;
 }
 
 bool output_is_intact(const Output *output, struct stat *status) {
     *status = (struct stat){0};
     return output->known && SYSCALL(SYS_fstat, output->descriptor, status) == 0 &&
-           status->st_dev == output->device && status->st_ino == output->inode;
+           status->st_dev == output->device && status->st_ino == output->inode &&
+           !((flags_of(output->descriptor, status) ^ output->flags) & (output->flags | O_ACCMODE));
 }
 
 /* A reader gets a second to catch up, once. */

@@ -13,6 +13,7 @@ typedef struct {
     bool stuck; /* its reader has stopped reading */
     dev_t device;
     ino_t inode;
+    int flags;
 } Output;
 
 /* Both fill in `status`. output_is_intact fails if the descriptor is now on another file. */

@@ -25,6 +25,8 @@ typedef struct {
     unsigned masked;      /* nesting of platform_block_signals */
     unsigned exit_rounds; /* calls of the exit hook so far */
     bool reporting;       /* inside an event; a sandbox's SIGSYS handler can call back in */
+    char name[16];        /* the thread's, as last read for an event */
+    int64_t name_expires;
 } Local;
 
 extern HIDDEN _Thread_local Local local __attribute__((tls_model("initial-exec")));

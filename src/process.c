@@ -1,5 +1,7 @@
 #include "process.h"
 
+#include <errno.h>
+
 #include "arena.h"
 #include "event.h"
 #include "forest.h"
@@ -9,16 +11,18 @@
 #include "settings.h"
 #include "table.h"
 
-_Atomic bool process_started;
+_Atomic bool process_started, process_sees_forks;
 
 void process_start_slow(void) {
     static Guard guard;
     guard_close(&guard);
     if (!peek(process_started)) {
+        int saved_errno = errno; /* getauxval sets it */
         platform_start(thread_exit_hook);
         notice_start();
         settings_load();
         event_start();
+        errno = saved_errno;
         /* Release: pairs with the acquire in process_start. */
         atomic_store_explicit(&process_started, true, memory_order_release);
     }
@@ -61,6 +65,12 @@ void process_after_fork(void) {
     thread_leave(local.self);
 }
 
+void process_after_fork_in_child(void) {
+    /* The first process of a new PID namespace can have the same pid as its parent. */
+    if (local.self->forking_from) start_child(local.self);
+    process_after_fork();
+}
+
 /* With the core linked and the shim preloaded, the dynamic linker binds this name, like the whole
  * API, to the shim's copy. The other copy must stay idle. */
 __attribute__((visibility("default"))) const void *inherit_active_copy = &process_started;
@@ -69,7 +79,8 @@ __attribute__((visibility("default"))) const void *inherit_active_copy = &proces
 __attribute__((constructor)) static void on_load(void) {
     if (inherit_active_copy != &process_started) return;
     process_start();
-    pthread_atfork(process_before_fork, process_after_fork, process_after_fork);
+    pthread_atfork(process_before_fork, process_after_fork, process_after_fork_in_child);
+    poke(process_sees_forks, true);
 }
 
 __attribute__((destructor)) static void on_exit_of_process(void) {

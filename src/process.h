@@ -18,6 +18,10 @@ static inline void process_start(void) {
 /* To be called around a fork. The library's constructor registers them with pthread_atfork. */
 void process_before_fork(void);
 void process_after_fork(void);
+void process_after_fork_in_child(void);
+
+/* Whether it has registered them yet. */
+extern HIDDEN _Atomic bool process_sees_forks;
 
 /* Resets the library if this is the child of a fork still in progress. Other fork handlers can run
  * before ours and use locks, so every slow path asks. */

@@ -170,7 +170,6 @@ int profile_sleep_until(Thread *self, uint32_t ticket, const Deadline *deadline,
     return 0;
 }
 
-/* Before the library's other destructor, which writes the summary. */
-__attribute__((destructor)) void profile_finish(void) {
+void profile_finish(void) {
     if (peek(process_started) && settings.profile) flush_now(SIZE_MAX);
 }

@@ -47,6 +47,8 @@ void settings_load(void) {
     settings.fairness = (Fairness)read_setting(SETTING_FAIRNESS, NULL);
     settings.priority = read_setting(SETTING_PRIORITY, NULL);
     settings.trace_target = (TraceTarget)read_setting(SETTING_TRACE, &settings.trace_path);
+    /* A privileged program's caller chooses its directory, and must not learn its addresses. */
+    if (getauxval(AT_SECURE)) settings.trace_target = TRACE_OFF;
     settings.level = (TraceLevel)read_setting(SETTING_TRACE_LEVEL, NULL);
     settings.trace_limit = read_setting(SETTING_TRACE_LIMIT, NULL);
     settings.stall_after = read_setting(SETTING_STALL_AFTER, NULL);

@@ -131,6 +131,8 @@ AppendResult trace_file_append(const Line *line, Room room) {
     if (!error && !full) error = write_locked(&status, line);
     guard_open(&trace.guard);
     if (error && first_time(&trace.warned))
-        NOTICE("cannot write the trace (", strerrordesc_np(error), "): ", trace_file_name());
+        NOTICE("cannot write the trace (", strerrordesc_np(error), "): ", trace_file_name(),
+               error == EACCES || error == EPERM || error == EROFS ? "; try INHERIT_TRACE=stderr"
+                                                                   : "");
     return error ? APPEND_FAILED : full ? APPEND_FULL : APPEND_DONE;
 }
