@@ -1,5 +1,9 @@
 check_dep = dependency('check', required: get_option('tests'))
 if not check_dep.found()
+  if meson.is_cross_build() # a native runner plays these; see scripts/test-aarch64
+    subdir('support')
+    subdir('preload/programs')
+  endif
   subdir_done()
 endif
 

@@ -9,7 +9,6 @@ test_json_dep = dependency('jansson', version: '>=2.14', required: get_option('t
 if test_json_dep.found()
   preload_lib = static_library(
     'preload', 'preload.c', dependencies: [check_dep, test_json_dep],
-    c_args: ['-DSHIM_PATH="@0@"'.format(shim_lib.full_path()),
-             '-DPROGRAMS_DIRECTORY="@0@"'.format(meson.project_build_root() / 'tests/preload/programs')])
+    c_args: '-DBUILD_DIRECTORY="@0@"'.format(meson.project_build_root()))
   preload_dep = declare_dependency(link_with: preload_lib, dependencies: [suite_dep, test_json_dep])
 endif

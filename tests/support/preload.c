@@ -37,11 +37,35 @@ const char *scratch_directory(void) {
     return scratch;
 }
 
-const char *library_path(void) {
-    return SHIM_PATH;
+static char *formatted(const char *format, const char *first, const char *second) {
+    char *text;
+    ck_assert(asprintf(&text, format, first, second) >= 0);
+    return text;
 }
 
-static char *read_file(const char *path) {
+/* TEST_BUILD_DIRECTORY names a cross build, whose scenes this native runner then plays. */
+static const char *build_directory(void) {
+    const char *given = getenv("TEST_BUILD_DIRECTORY");
+    return given ? given : BUILD_DIRECTORY;
+}
+
+const char *library_path(void) {
+    static char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/shim/libinherit.so", build_directory());
+    return path;
+}
+
+const char *program_path(const char *name) {
+    if (name[0] == '/') return name;
+    return formatted("%s/tests/preload/programs/%s", build_directory(), name);
+}
+
+const char *preload_with(const char *other, bool other_first) {
+    return formatted("LD_PRELOAD=%s:%s", other_first ? other : library_path(),
+                     other_first ? library_path() : other);
+}
+
+char *read_file(const char *path) {
     char *text = NULL;
     size_t size = 0;
     FILE *file = fopen(path, "r");
@@ -77,9 +101,9 @@ static bool trace_has(const char *event) {
 
 /* With TEST_EMULATOR, a qemu-user command, the library must go to the guest only. */
 static void become_scene(const Plan *plan) {
-    char program[PATH_MAX], *words[MOST_WORDS] = {0}, **word = words;
-    char *emulator = getenv("TEST_EMULATOR"),
-         *preload = plan->native ? NULL : "LD_PRELOAD=" SHIM_PATH;
+    const char *program = program_path(plan->program);
+    char *words[MOST_WORDS] = {0}, **word = words, *emulator = getenv("TEST_EMULATOR");
+    char *preload = plan->native ? NULL : formatted("%s=%s", "LD_PRELOAD", library_path());
     char *path = getenv("PATH"), *prefix = getenv("QEMU_LD_PREFIX");
     clearenv();
     if (path) setenv("PATH", path, 1);
@@ -94,8 +118,7 @@ static void become_scene(const Plan *plan) {
     if (emulator) *word++ = emulator;
     if (emulator && preload) *word++ = "-E", *word++ = preload;
     if (!emulator && preload) putenv(preload);
-    snprintf(program, sizeof program, "%s/%s", PROGRAMS_DIRECTORY, plan->program);
-    *word++ = program;
+    *word++ = (char *)program;
     *word = (char *)plan->scene;
 
     int output = open(OUTPUT, O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0600);
@@ -143,10 +166,39 @@ Outcome run_plan(Plan plan) {
 Outcome run_to_success(Plan plan) {
     Outcome outcome = run_plan(plan);
     if (outcome.status == STATUS_SKIPPED) printf("skipped %s: %s", plan.scene, outcome.output);
+    fflush(stdout);
     ck_assert_msg(outcome.status == 0 || outcome.status == STATUS_SKIPPED,
                   "%s %s%s gave %d: %.1500s", plan.program, plan.scene,
                   plan.native ? " (native)" : "", outcome.status, outcome.output);
     return outcome;
+}
+
+Outcome run_like_glibc(Plan plan) {
+    static const char *const variants[] = {"INHERIT_MODE=tunnel", "INHERIT_FAIRNESS=fifo",
+                                           "INHERIT_TRACE_LEVEL=counts", "INHERIT_MODE=inherit"};
+    int spare = 0;
+    while (plan.settings[spare]) ck_assert(++spare < COUNT(plan.settings));
+    plan.native = true;
+    Outcome native = run_to_success(plan), outcome = native;
+    plan.native = false;
+    for (int i = 0; i < COUNT(variants) && native.status != STATUS_SKIPPED; i++) {
+        plan.settings[spare] = variants[i];
+        outcome = run_to_success(plan);
+        size_t at = 0, line = 0;
+        for (; native.output[at] && native.output[at] == outcome.output[at]; at++)
+            if (native.output[at] == '\n') line = at + 1;
+        ck_assert_msg(native.output[at] == outcome.output[at],
+                      "%s with %s differs from glibc:\n%.200s\nglibc:\n%.200s", plan.scene,
+                      variants[i], outcome.output + line, native.output + line);
+        ck_assert_int_eq(count_events(&outcome, "loan") + count_events(&outcome, "deadlock"), 0);
+    }
+    return outcome;
+}
+
+int count_text(const char *text, const char *wanted) {
+    int count = 0;
+    for (; (text = strstr(text, wanted)); text++) count++;
+    return count;
 }
 
 static json_t *find_event(const Outcome *outcome, const char *event, int n) {

@@ -11,7 +11,7 @@
 enum { STATUS_SKIPPED = 77, STATUS_STOPPED = -1 };
 
 typedef struct {
-    const char *program; /* its name in tests/preload/programs */
+    const char *program; /* its name in tests/preload/programs, or an absolute path */
     const char *scene;
     const char *settings[6]; /* NAME=value; they override LD_PRELOAD and all else */
     bool native;             /* without the library */
@@ -34,8 +34,21 @@ Outcome run_plan(Plan plan);
 Outcome run_to_success(Plan plan);
 #define RUN_OK(...) run_to_success((Plan){.program = __VA_ARGS__})
 
+/* Fails unless the scene succeeds natively and in each mode that locks, with the same output and no
+ * loan. Returns the outcome of inherit mode. */
+Outcome run_like_glibc(Plan plan);
+#define RUN_LIKE_GLIBC(...) run_like_glibc((Plan){.program = __VA_ARGS__})
+
 const char *scratch_directory(void);
 const char *library_path(void);
+const char *program_path(const char *name);
+
+/* A setting that preloads another library as well. */
+const char *preload_with(const char *other, bool other_first);
+
+/* A missing file reads as empty. */
+char *read_file(const char *path);
+int count_text(const char *text, const char *wanted);
 json_t *read_events(const char *path);
 
 int count_events(const Outcome *outcome, const char *event);

@@ -1,0 +1,135 @@
+/* A program that works on glibc gets glibc's results. */
+#include <string.h>
+
+#include "preload.h"
+
+/* The numbers are AS_ROBUST, AS_INHERITING and AS_SHARED. */
+static const char *const mutexes[] = {"MUTEX=0",     "MUTEX=0x100", "MUTEX=0x200",
+                                      "MUTEX=0x800", "MUTEX=0x300", "MUTEX=0x900"};
+
+START_TEST(every_call_in_every_state) {
+    Outcome outcome = RUN_LIKE_GLIBC("results", "initialised_mutexes", {mutexes[_i]});
+    ck_assert(outcome.status == STATUS_SKIPPED || count_text(outcome.output, "\n") > 400);
+}
+END_TEST
+
+static const struct {
+    const char *program, *scene;
+} scenes[] = {
+    {"results", "static_and_normal_mutexes"},
+    {"results", "mutex_limits"},
+    {"results", "deadlines"},
+    {"results", "distant_deadlines"},
+    {"results", "rwlocks"},
+    {"results", "joins"},
+    {"results", "c11_calls"},
+    {"old_symbols", "old_calls"},
+    {"standard_types", "mutexes"},
+    {"standard_types", "conditions"},
+    {"standard_types", "cancellation_runs_destructors"},
+    {"modes", "intrude"},
+};
+
+START_TEST(scene_matches) {
+    RUN_LIKE_GLIBC(scenes[_i].program, scenes[_i].scene);
+}
+END_TEST
+
+static const char *const waits[] = {"cancellation_swallows_no_signal", "pending_cancellation",
+                                    "disabled_cancellation", "destroy_after_broadcast",
+                                    "turns_between_threads"};
+
+/* Either kind of condition, with a mutex that is ours, followed or forwarded. */
+START_TEST(condition_wait_matches) {
+    static const char *const kinds[] = {"MUTEX=0", "MUTEX=0x200", "MUTEX=0x800"};
+    RUN_LIKE_GLIBC("conditions", waits[_i / 6],
+                   {kinds[_i % 3], _i % 6 < 3 ? NULL : "SHARED_CONDITION=1"});
+}
+END_TEST
+
+START_TEST(shared_objects_work_between_processes) {
+    Outcome outcome = RUN_LIKE_GLIBC("conditions", "turns_between_processes",
+                                     {"MUTEX=0x800", "SHARED_CONDITION=1"});
+    ck_assert_int_ge(count_events(&outcome, "unsupported"), 6);
+    ck_assert_int_eq(count_events(&outcome, "summary"), 2);
+}
+END_TEST
+
+START_TEST(unsupported_is_written_once_for_each_site) {
+    Outcome outcome = RUN_OK("conditions", "two_sites", {"MUTEX=0x800"});
+    ck_assert_int_eq(count_events(&outcome, "unsupported"), 2);
+    ck_assert_int_eq(number_at(nth_event(&outcome, "summary", 0), "counts.unsupported"), 20);
+    json_t *first = nth_event(&outcome, "unsupported", 0);
+    ck_assert_str_eq(text_at(first, "what"), "process_shared_mutex");
+    ck_assert_str_eq(text_at(first, "call"), "pthread_mutex_lock");
+    ck_assert(strstr(text_at(first, "site.module"), "/conditions"));
+}
+END_TEST
+
+static const char *const interruptions[] = {
+    "cancel_a_waiter",
+    "jump_out_of_a_wait",
+    "handler_locks_the_same_mutex",
+    "handler_locks_another_mutex",
+    "waiter_is_suspended",
+    "handler_signals_its_own_sleeper",
+    "storm_of_signals",
+};
+
+START_TEST(interrupted_call_matches) {
+    RUN_LIKE_GLIBC("interruptions", interruptions[_i / 2], {_i % 2 ? "RESTART=1" : "MUTEX=0x100"});
+}
+END_TEST
+
+START_TEST(old_names_reach_the_library) {
+    static const char *const wanted[] = {
+        "pthread_mutex_init",      "pthread_mutex_lock",     "pthread_mutex_trylock",
+        "pthread_mutex_timedlock", "pthread_mutex_unlock",   "pthread_mutex_destroy",
+        "pthread_cond_wait",       "pthread_cond_timedwait", "pthread_cond_signal",
+        "pthread_cond_broadcast",  "pthread_cond_destroy"};
+    RUN_OK("old_symbols", "old_calls", {"INHERIT_TRACE_LEVEL=calls"});
+    const char *trace = read_file("inherit-trace.jsonl");
+    for (int i = 0; i < COUNT(wanted); i++)
+        ck_assert_msg(strstr(trace, wanted[i]), "%s", wanted[i]);
+    ck_assert_int_eq(count_text(trace, "pthread_mutex_trylock"), 2);
+}
+END_TEST
+
+START_TEST(stub_mode_warns_and_does_not_lock) {
+    ck_assert_str_eq(RUN_OK("modes", "intrude").output, "kept out\n");
+    Outcome outcome = RUN_OK("modes", "intrude", {"INHERIT_MODE=stub"});
+    ck_assert_int_eq(count_text(outcome.output, "is unsafe"), 1);
+    ck_assert(strstr(outcome.output, "entered"));
+}
+END_TEST
+
+START_TEST(tunnel_mode_logs_and_does_not_lend) {
+    Outcome outcome =
+        RUN("cycles", "two_threads", {"INHERIT_MODE=tunnel", "INHERIT_TRACE_LEVEL=calls"},
+            .stop_at = "call", .stop_after_ms = 200);
+    ck_assert_int_eq(outcome.status, STATUS_STOPPED);
+    ck_assert_int_eq(count_events(&outcome, "loan"), 0);
+}
+END_TEST
+
+START_TEST(core_and_shim_share_one_forest) {
+    Outcome outcome = RUN_OK("with_core", "cycle_through_both");
+    ck_assert_int_eq(count_events(&outcome, "loan"), 1);
+    ck_assert_int_eq(count_events(&outcome, "summary"), 1);
+    outcome = RUN_OK("with_core", "out_of_order", {"INHERIT_FAIRNESS=unfair"});
+    ck_assert_int_eq(count_text(outcome.output, "libinherit:"), 1);
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, every_call_in_every_state, 0, COUNT(mutexes));
+    tcase_add_loop_test(tests, scene_matches, 0, COUNT(scenes));
+    tcase_add_loop_test(tests, condition_wait_matches, 0, 6 * COUNT(waits));
+    tcase_add_test(tests, shared_objects_work_between_processes);
+    tcase_add_test(tests, unsupported_is_written_once_for_each_site);
+    tcase_add_loop_test(tests, interrupted_call_matches, 0, 2 * COUNT(interruptions));
+    tcase_add_test(tests, old_names_reach_the_library);
+    tcase_add_test(tests, stub_mode_warns_and_does_not_lock);
+    tcase_add_test(tests, tunnel_mode_logs_and_does_not_lend);
+    tcase_add_test(tests, core_and_shim_share_one_forest);
+}
