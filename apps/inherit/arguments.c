@@ -1,6 +1,7 @@
 #include "arguments.h"
 
 #include "modules.h"
+#include "suppressions.h"
 #include "text.h"
 
 #include <errno.h>
@@ -52,6 +53,8 @@ static void take_option(Arguments *arguments, int id, const char *value) {
     if (option.setting) {
         parse_value(option.flag, option.setting, value);
         setenv(option.setting->variable, value, 1);
+    } else if (id == OPTION_SUPPRESSIONS) {
+        suppressions_load(value);
     } else if (id == OPTION_DEBUG_DIR) {
         /* libdw takes a relative directory to be relative to each module. */
         char *directory = realpath(value, NULL);

@@ -1,5 +1,6 @@
 #include "findings.h"
 
+#include "suppressions.h"
 #include "text.h"
 
 #include <stdlib.h>
@@ -16,6 +17,7 @@
 struct Sighting {
     uint64_t key;
     Group *group;
+    json_t *rule; /* that hides the finding, which then has no group */
     int64_t count, time;
     UT_hash_handle hh;
 };
@@ -58,7 +60,8 @@ static void add_to(int64_t *sum, int64_t amount) {
 }
 
 static Group *group_for(Findings *findings, const Kind *kind, const json_t *event) {
-    uint64_t signature = hash_text(findings->totals_only ? 0 : kind->signature(event), kind->event);
+    uint64_t signature =
+        hash_number(findings->totals_only ? 0 : kind->signature(event), (uint64_t)(kind - kinds));
     Group *group;
     HASH_FIND(hh, findings->groups, &signature, sizeof signature, group);
     if (group || findings->bytes[kind->severity] > MOST_GROUP_BYTES) return group;
@@ -77,6 +80,13 @@ static void note_origin(Group *group, const char *key, const char *name) {
         append_once(group->origins, key, shortened(name, 256));
 }
 
+static void hide(Findings *findings, json_t *rule, int64_t count) {
+    int64_t hid = get_number(rule, "hid");
+    add_to(&hid, count);
+    set_number(rule, "hid", hid);
+    add_to(&findings->suppressed, count);
+}
+
 static void take_finding(Findings *findings, const Kind *kind, const json_t *event) {
     uint64_t process = process_key(event);
     Sighting *sighting = NULL;
@@ -88,6 +98,12 @@ static void take_finding(Findings *findings, const Kind *kind, const json_t *eve
         }
         add_to(&sighting->count, 1);
         sighting->time = get_number(event, "time");
+    }
+    json_t *rule = suppressions_match(event);
+    if (rule) {
+        if (sighting) sighting->rule = rule;
+        hide(findings, rule, 1);
+        return;
     }
     add_to(&findings->totals[kind - kinds], 1);
     Group *group = group_for(findings, kind, event);
@@ -114,6 +130,10 @@ static void take_summary(Findings *findings, const json_t *event) {
     json_t *total;
     json_object_foreach (json_object_get(event, "repeats"), id, total) {
         Sighting *sighting = find_sighting(findings, hash_text(process_key(event), id));
+        if (sighting && sighting->rule) {
+            hide(findings, sighting->rule, advance(sighting, json_integer_value(total)));
+            continue;
+        }
         if (!sighting || !sighting->group) {
             findings->unmatched_repeats++;
             continue;
@@ -128,11 +148,14 @@ static void take_summary(Findings *findings, const json_t *event) {
 }
 
 static void take(void *context, json_t *event) {
+    Findings *findings = context;
     const Kind *kind = kind_of(event);
     if (kind)
-        take_finding(context, kind, event);
+        take_finding(findings, kind, event);
     else if (equal(get_text(event, "event"), "summary"))
-        take_summary(context, event);
+        take_summary(findings, event);
+    else if (equal(get_text(event, "event"), "contention") && !findings->totals_only)
+        ranking_take(&findings->ranking, process_key(event), event);
 }
 
 Sink findings_sink(Findings *findings) {
@@ -163,9 +186,14 @@ const char *totals_in_words(const int64_t totals[MOST_KINDS]) {
     return words;
 }
 
+const char *suppressed_in_words(const Findings *findings) {
+    return scratch("%s suppressed", counted(findings->suppressed, "lock-order inversion was",
+                                            "lock-order inversions were"));
+}
+
 json_t *totals_as_json(const int64_t totals[MOST_KINDS]) {
     json_t *object = must(json_object());
-    for (size_t i = 0; i < kind_count; i++) set_number(object, kinds[i].event, totals[i]);
+    for (size_t i = 0; i < kind_count; i++) set_number(object, kind_name(&kinds[i]), totals[i]);
     return object;
 }
 
@@ -190,6 +218,7 @@ void findings_add_caveats(const Findings *findings, json_t *summary) {
 void findings_free(Findings *findings) {
     Group *group = findings->groups;
     Sighting *sighting = findings->sightings;
+    ranking_free(&findings->ranking);
     HASH_CLEAR(hh, findings->groups);
     HASH_CLEAR(hh, findings->sightings);
     for (Group *next; group; group = next) {

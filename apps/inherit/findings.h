@@ -4,6 +4,7 @@
 
 #include "kinds.h"
 #include "parser.h"
+#include "ranking.h"
 
 #include <uthash.h>
 
@@ -29,6 +30,8 @@ typedef struct {
     int64_t lock_calls;         /* meaningful if `counted_calls` */
     bool counted_calls;
     int64_t duplicates, ungrouped, unmatched_repeats, lost;
+    int64_t suppressed;
+    Ranking ranking;
     Sighting *sightings;
     size_t bytes[SEVERITY_COUNT];
 } Findings;
@@ -42,6 +45,9 @@ bool findings_have_error(const Findings *findings);
 
 /* "2 loans, 1 stall", as a scratch string; empty if there are none. */
 const char *totals_in_words(const int64_t totals[MOST_KINDS]);
+
+/* "2 lock-order inversions were suppressed", as a scratch string. */
+const char *suppressed_in_words(const Findings *findings);
 
 /* A new object of occurrences by event name. */
 json_t *totals_as_json(const int64_t totals[MOST_KINDS]);

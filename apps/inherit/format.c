@@ -1,6 +1,10 @@
 #include "format.h"
 
+#include "text.h"
+
+#include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -46,4 +50,19 @@ bool output_is_news(Output *output, const char *caveat) {
     if (json_object_size(output->caveats) < MOST_CAVEATS_REMEMBERED)
         json_object_set_new(output->caveats, caveat, json_true());
     return true;
+}
+
+const char *const profile_headings[PROFILE_COLUMNS] = {"waited", "longest",   "held",  "longest",
+                                                       "taken",  "contended", "failed"};
+
+const ProfileRole profile_roles[2] = {{"waiters", "Waited", "wait", "waits"},
+                                      {"holders", "Made others wait", "hold", "holds"}};
+
+const char *profile_cell(const json_t *mutex, size_t column) {
+    static const char *const keys[PROFILE_COLUMNS] = {
+        "wait_ns",      "longest_wait_ns", "hold_ns", "longest_hold_ns",
+        "acquisitions", "contended",       "failed"};
+    int64_t value = get_number(mutex, keys[column]);
+    return value && strstr(keys[column], "_ns") ? duration_in_words(value)
+                                                : scratch("%" PRId64, value);
 }

@@ -13,6 +13,7 @@ typedef struct {
     int width;       /* of the terminal; 0 leaves paragraphs unbroken */
     int64_t number;  /* of the current story, from 1 */
     json_t *caveats; /* those already shown */
+    json_t *profile; /* from ranking_profile, for `end` to show; or NULL */
 } Output;
 
 /* `summary` has `text`, `totals`, `caveats` and the counts of the input. */
@@ -23,6 +24,21 @@ typedef struct {
 } Format;
 
 extern const Format text_format, json_format, dot_format, html_format;
+
+/* The part of text_format's `end` that shows the profile. */
+void text_profile(const Output *output);
+
+/* A profile's table. A cell is a scratch string. */
+#define PROFILE_COLUMNS 7
+extern const char *const profile_headings[PROFILE_COLUMNS];
+const char *profile_cell(const json_t *mutex, size_t column);
+
+/* The two lists of calls under a mutex, of which prose shows the first few. */
+#define PROFILE_CALLS_SHOWN 5
+typedef struct {
+    const char *key, *heading, *one, *many;
+} ProfileRole;
+extern const ProfileRole profile_roles[2];
 
 /* Colour is for a terminal, and wrapping for that or COLUMNS. The caller releases `caveats`. */
 Output output_to(FILE *file, bool full_stacks);

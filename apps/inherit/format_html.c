@@ -36,6 +36,11 @@ static const char head[] =
     ".middle{text-anchor:middle}.end{text-anchor:end}.detail{fill:var(--faint);font-size:12px}\n"
     ".edge path{stroke:var(--ink);stroke-width:1.5}.loan{fill:var(--error)}"
     ".loan path{stroke:var(--error);stroke-dasharray:6 4}\n"
+    "table{border-collapse:collapse;width:100%;margin:.6em 0;font-variant-numeric:tabular-nums}\n"
+    "th,td{padding:.2em .5em;text-align:right;white-space:nowrap;vertical-align:top;"
+    "border-bottom:1px solid var(--rule)}\n"
+    ".words{text-align:left;white-space:normal;width:100%;min-width:9em}#profile{overflow-x:auto}\n"
+    ".calls td:not(.words){min-width:6.5em}.bar{height:4px;background:var(--warning)}\n"
     "</style>\n</head>\n<body>\n<h1>libinherit report</h1>\n";
 
 static void put_element(FILE *file, const char *open, const char *text, const char *close) {
@@ -103,8 +108,59 @@ static void html_story(Output *output, const json_t *story) {
     fputs("</article>\n", file);
 }
 
+static void put_ranks(FILE *file, const json_t *mutexes) {
+    double most = (double)get_number(json_array_get(mutexes, 0), "wait_ns");
+    fputs("<table><tr><th>#</th><th class=\"words\">mutex</th>", file);
+    for (size_t column = 0; column < PROFILE_COLUMNS; column++)
+        put_element(file, "<th>", profile_headings[column], "</th>");
+    size_t i;
+    json_t *mutex;
+    json_array_foreach (mutexes, i, mutex) {
+        put_element(
+            file,
+            scratch("</tr>\n<tr><td>%zu</td><td class=\"words\"><a href=\"#m%zu\">", i + 1, i + 1),
+            get_text(json_object_get(mutex, "lock"), "name"), "</a>");
+        fprintf(file, "<div class=\"bar\" style=\"width:%.1f%%\"></div></td>",
+                most > 0 ? 100 * (double)get_number(mutex, "wait_ns") / most : 0);
+        for (size_t column = 0; column < PROFILE_COLUMNS; column++)
+            put_element(file, "<td>", profile_cell(mutex, column), "</td>");
+    }
+    fputs("</tr></table>\n", file);
+}
+
+static void put_calls(FILE *file, const json_t *mutex, const ProfileRole *role) {
+    const json_t *calls = json_object_get(mutex, role->key), *call;
+    if (json_array_size(calls) == 0) return;
+    put_element(file, "<table class=\"calls\"><tr><th class=\"words\" colspan=\"3\">",
+                role->heading, "</th></tr>\n");
+    for (size_t i = 0; i < PROFILE_CALLS_SHOWN && (call = json_array_get(calls, i)); i++) {
+        put_element(file, "<tr><td>", duration_in_words(get_number(call, "wait_ns")), "</td>");
+        put_element(file, "<td>", counted(get_number(call, "count"), role->one, role->many),
+                    "</td>");
+        put_element(file, "<td class=\"words\">", get_text(call, "text"), "</td></tr>\n");
+    }
+    fputs("</table>\n", file);
+}
+
+static void put_profile(FILE *file, const json_t *profile) {
+    const json_t *mutexes = json_object_get(profile, "mutexes");
+    put_element(file, "<article id=\"profile\">\n<h2>", get_text(profile, "title"), "</h2>\n");
+    put_ranks(file, mutexes);
+    size_t i;
+    json_t *mutex;
+    json_array_foreach (mutexes, i, mutex) {
+        put_element(file, scratch("<h3 id=\"m%zu\">%zu. ", i + 1, i + 1),
+                    get_text(json_object_get(mutex, "lock"), "name"), "</h3>\n");
+        put_element(file, "<p class=\"faint\">", get_text(mutex, "origin"), "</p>\n");
+        for (size_t role = 0; role < COUNT_OF(profile_roles); role++)
+            put_calls(file, mutex, &profile_roles[role]);
+    }
+    fputs("</article>\n", file);
+}
+
 static void html_end(Output *output, const json_t *summary) {
     (void)summary;
+    if (output->profile) put_profile(output->file, output->profile);
     fputs("</body>\n</html>\n", output->file);
 }
 

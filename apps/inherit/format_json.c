@@ -18,7 +18,9 @@ static void json_story(Output *output, const json_t *story) {
 
 static void json_end(Output *output, const json_t *summary) {
     (void)summary;
-    fputs("\n]}\n", output->file);
+    fputs(output->profile ? "\n],\n\"profile\": " : "\n]", output->file);
+    if (output->profile) json_dumpf(output->profile, output->file, JSON_ENSURE_ASCII);
+    fputs("}\n", output->file);
 }
 
 const Format json_format = {json_begin, json_story, json_end};

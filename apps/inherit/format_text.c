@@ -83,7 +83,49 @@ static void text_story(Output *output, const json_t *story) {
     fputc('\n', output->file);
 }
 
+static void put_calls(const Output *output, const json_t *mutex, const ProfileRole *role) {
+    const json_t *calls = json_object_get(mutex, role->key), *call;
+    if (json_array_size(calls)) put_line(output, 4, PLAIN, scratch("%s:", role->heading));
+    for (size_t i = 0; i < PROFILE_CALLS_SHOWN && (call = json_array_get(calls, i)); i++) {
+        int column =
+            fprintf(output->file, "    %10s %15s  ", duration_in_words(get_number(call, "wait_ns")),
+                    counted(get_number(call, "count"), role->one, role->many));
+        put_wrapped(output->file, get_text(call, "text"), column, column, output->width);
+        fputc('\n', output->file);
+    }
+}
+
+void text_profile(const Output *output) {
+    if (!output->profile) return;
+    FILE *file = output->file;
+    const json_t *mutexes = json_object_get(output->profile, "mutexes");
+    put_line(output, 0, BOLD, get_text(output->profile, "title"));
+    fputs("   #", file);
+    for (size_t column = 0; column < PROFILE_COLUMNS; column++)
+        fprintf(file, " %9s", profile_headings[column]);
+    fputs("  mutex\n", file);
+    size_t i;
+    json_t *mutex;
+    json_array_foreach (mutexes, i, mutex) {
+        fprintf(file, "%4zu", i + 1);
+        for (size_t column = 0; column < PROFILE_COLUMNS; column++)
+            fprintf(file, " %9s", profile_cell(mutex, column));
+        put_line(output, 2, PLAIN, get_text(json_object_get(mutex, "lock"), "name"));
+    }
+    json_array_foreach (mutexes, i, mutex) {
+        const json_t *lock = json_object_get(mutex, "lock");
+        if (get_number(mutex, "wait_ns") == 0 && has_text(lock, "variable")) continue;
+        fputc('\n', file);
+        put(output, BOLD, scratch("  %zu. %s", i + 1, get_text(lock, "name")));
+        put_line(output, 1, FAINT, get_text(mutex, "origin"));
+        for (size_t role = 0; role < COUNT_OF(profile_roles); role++)
+            put_calls(output, mutex, &profile_roles[role]);
+    }
+    fputc('\n', file);
+}
+
 static void text_end(Output *output, const json_t *summary) {
+    text_profile(output);
     put_line(output, 0, BOLD, get_text(summary, "text"));
     put_caveats(output, summary);
 }

@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <iconv.h>
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 #include <zlib.h>
@@ -20,9 +21,11 @@ static bool begins(const char *bytes, size_t length, const char *magic, size_t m
 static const char *wide_encoding(const char *bytes, size_t length) {
     if (begins(bytes, length, "\xff\xfe\0\0", 4)) return "UTF-32LE";
     if (begins(bytes, length, "\0\0\xfe\xff", 4)) return "UTF-32BE";
-    if (begins(bytes, length, "\xff\xfe", 2) || begins(bytes, length, "{\0\"\0", 4))
+    if (begins(bytes, length, "\xff\xfe", 2) ||
+        (length >= 4 && bytes[0] && !bytes[1] && bytes[2] && !bytes[3]))
         return "UTF-16LE";
-    if (begins(bytes, length, "\xfe\xff", 2) || begins(bytes, length, "\0{\0\"", 4))
+    if (begins(bytes, length, "\xfe\xff", 2) ||
+        (length >= 4 && !bytes[0] && bytes[1] && !bytes[2] && bytes[3]))
         return "UTF-16BE";
     return NULL;
 }
@@ -40,14 +43,25 @@ static const char *advice_for(const char *bytes, size_t length) {
     return "no line is a whole JSON object with a \"version\" and an \"event\"";
 }
 
+/* Takes UTF-8, and returns whether it wants more. */
+typedef struct {
+    bool (*take)(void *context, const char *bytes, size_t length);
+    void *context;
+    bool satisfied;
+} Reader;
+
+static void feed(Reader *reader, const char *bytes, size_t length) {
+    if (!reader->satisfied) reader->satisfied = !reader->take(reader->context, bytes, length);
+}
+
 /* Returns how many bytes, the start of a character, are left at the front of `bytes`. */
-static size_t feed_converted(Parser *parser, iconv_t converter, char *bytes, size_t length) {
+static size_t feed_converted(Reader *reader, iconv_t converter, char *bytes, size_t length) {
     char *from = bytes;
     while (length > 0) {
         char converted[CHUNK], *to = converted;
         size_t room = sizeof converted;
         int error = iconv(converter, &from, &length, &to, &room) == (size_t)-1 ? errno : 0;
-        parser_feed(parser, converted, (size_t)(to - converted));
+        feed(reader, converted, (size_t)(to - converted));
         if (error == EINVAL || (error == EILSEQ && length < 2)) break;
         if (error == EILSEQ) from += 2, length -= 2;
     }
@@ -56,18 +70,18 @@ static size_t feed_converted(Parser *parser, iconv_t converter, char *bytes, siz
 }
 
 /* Returns the advice for the file's first bytes. */
-static const char *feed_file(Parser *parser, gzFile file) {
+static const char *feed_file(Reader *reader, gzFile file) {
     char bytes[CHUNK];
     int got = gzread(file, bytes, sizeof bytes);
     size_t first = got > 0 ? (size_t)got : 0, left = 0;
     const char *advice = advice_for(bytes, first), *encoding = wide_encoding(bytes, first);
     iconv_t converter = encoding ? iconv_open("UTF-8", encoding) : NULL;
     if (converter == (iconv_t)-1) fail("cannot convert from %s: %s", encoding, strerror(errno));
-    while (got > 0 && !parser->too_long) {
+    while (got > 0 && !reader->satisfied) {
         if (converter)
-            left = feed_converted(parser, converter, bytes, left + (size_t)got);
+            left = feed_converted(reader, converter, bytes, left + (size_t)got);
         else
-            parser_feed(parser, bytes, (size_t)got);
+            feed(reader, bytes, (size_t)got);
         got = gzread(file, bytes + left, (unsigned)(sizeof bytes - left));
     }
     if (converter) iconv_close(converter);
@@ -97,6 +111,12 @@ static bool judge(const char *name, const Parser *parser, const char *advice) {
     return true;
 }
 
+static bool take_events(void *context, const char *bytes, size_t length) {
+    Parser *parser = context;
+    parser_feed(parser, bytes, length);
+    return !parser->too_long;
+}
+
 bool input_read(const char *path, Sink sink, InputTotals *totals) {
     const char *name = equal(path, "-") ? "standard input" : path;
     int descriptor = equal(path, "-") ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
@@ -107,7 +127,7 @@ bool input_read(const char *path, Sink sink, InputTotals *totals) {
     }
     gzFile file = must(gzdopen(descriptor, "rb"));
     Parser parser = {.sink = sink};
-    const char *advice = feed_file(&parser, file);
+    const char *advice = feed_file(&(Reader){take_events, &parser, false}, file);
     int cause = errno, error;
     gzerror(file, &error);
     gzclose(file);
@@ -124,4 +144,34 @@ bool input_read(const char *path, Sink sink, InputTotals *totals) {
     totals->events += parser.counts.events;
     totals->skipped += parser.counts.skipped;
     return whole;
+}
+
+typedef struct {
+    char *bytes;
+    size_t length, most;
+} Text;
+
+static bool take_text(void *context, const char *bytes, size_t length) {
+    Text *text = context;
+    if (length > text->most - text->length) return false;
+    memcpy(text->bytes + text->length, bytes, length);
+    text->length += length;
+    return true;
+}
+
+char *input_read_text(const char *path, size_t most) {
+    gzFile file = gzopen(path, "rbe");
+    if (!file) fail("cannot read %s: %s", path, strerror(errno));
+    Text text = {must(malloc(most)), 0, most};
+    Reader reader = {take_text, &text, false};
+    feed_file(&reader, file);
+    int cause = errno, error;
+    gzerror(file, &error);
+    gzclose(file);
+    if (error != Z_OK)
+        fail("cannot read %s: %s", path, error == Z_ERRNO ? strerror(cause) : "bad gzip data");
+    if (reader.satisfied) fail("%s is larger than %s", path, size_in_words((int64_t)most));
+    char *repaired = repair_utf8(text.bytes, text.length);
+    free(text.bytes);
+    return repaired;
 }

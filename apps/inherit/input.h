@@ -12,4 +12,7 @@ typedef struct {
  * it is no trace or part of it had to be refused. */
 bool input_read(const char *path, Sink sink, InputTotals *totals);
 
+/* A whole file of at most `most` bytes, decoded as a trace is, in an allocated string; or fails. */
+char *input_read_text(const char *path, size_t most);
+
 #endif

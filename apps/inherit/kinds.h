@@ -5,7 +5,8 @@
 #include "util.h"
 
 typedef enum {
-    SEVERITY_ERROR, /* a deadlock, survived or not: what --error-exitcode looks for */
+    SEVERITY_ERROR, /* a deadlock, even one survived or predicted: what --error-exitcode looks for
+                     */
     SEVERITY_WARNING,
     SEVERITY_NOTE,
     SEVERITY_COUNT
@@ -19,6 +20,9 @@ typedef struct {
     uint64_t (*signature)(const json_t *event);
     /* Fills in a story: see story.h. */
     void (*tell)(json_t *story, const json_t *event);
+    /* If not NULL, the row is for the events that have this member true, which are counted apart.
+     * It follows the row for the others. */
+    const char *flag;
 } Kind;
 
 /* Worst first. */
@@ -29,11 +33,19 @@ extern const size_t kind_count;
 /* NULL if the event is not a finding. */
 const Kind *kind_of(const json_t *event);
 
+/* The event's name, and the flag's if there is one; a scratch string. */
+const char *kind_name(const Kind *kind);
+
 const char *severity_name(Severity severity);
 
 /* story_hang.c: loan, deadlock and stall. */
 uint64_t hang_signature(const json_t *event);
 void tell_hang(json_t *story, const json_t *event);
+/* Only the `threads` of a cycle, what each did, and the drawing. */
+void tell_ring(json_t *story, const json_t *event);
+
+/* story_order.c */
+void tell_inversion(json_t *story, const json_t *event);
 
 /* story_call.c: findings about a single call, and limits. */
 uint64_t call_signature(const json_t *event);

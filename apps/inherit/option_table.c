@@ -16,7 +16,13 @@ const Command command_table[COMMAND_COUNT] = {
 static const Option own_options[OPTION_FIRST_SETTING] = {
     [OPTION_ERROR_EXITCODE] = {"error-exitcode", "N", RUN | REPORT,
                                .help = "Exit with status N (1 to 255) if there was a deadlock, "
-                                       "even one that a loan resolved"},
+                                       "even one that a loan resolved, or a lock-order inversion"},
+    [OPTION_SUPPRESSIONS] = {"suppressions", "FILE", RUN | REPORT,
+                             .help = "Hide the lock-order inversions that match a line of FILE: "
+                                     "function:NAME, module:NAME or mutex:NAME, with * and ? as "
+                                     "wildcards; can be repeated"},
+    [OPTION_TOP] = {"top", "N", RUN | REPORT, .help = "How many mutexes of a profile to show",
+                    .fallback = "10"},
     [OPTION_FORMAT] =
         {"format", "text|json|dot|html|perfetto", REPORT,
          .help = "Write prose, data, a Graphviz graph, a web page, or a timeline of calls",

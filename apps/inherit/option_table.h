@@ -15,6 +15,8 @@ extern const Command command_table[COMMAND_COUNT];
 
 typedef enum {
     OPTION_ERROR_EXITCODE,
+    OPTION_SUPPRESSIONS,
+    OPTION_TOP,
     OPTION_FORMAT,
     OPTION_OUTPUT,
     OPTION_RUNS,

@@ -2,10 +2,12 @@
 #include "arguments.h"
 #include "format.h"
 #include "input.h"
+#include "suppressions.h"
 #include "text.h"
 #include "timeline.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -23,7 +25,25 @@ typedef struct {
 static void take(void *context, json_t *event) {
     Report *report = context;
     findings_sink(&report->findings).take(&report->findings, event);
-    if (report->timeline) timeline_sink(report->timeline).take(report->timeline, event);
+    if (report->timeline && !suppressions_match(event))
+        timeline_sink(report->timeline).take(report->timeline, event);
+}
+
+static void add_suppressions(const Findings *findings, json_t *summary) {
+    json_t *rules = suppressions_rules(), *rule;
+    if (!rules) return;
+    set_text(summary, "text",
+             scratch("%s %s.", get_text(summary, "text"), suppressed_in_words(findings)));
+    set_number(summary, "suppressed", findings->suppressed);
+    json_object_set(summary, "suppressions", rules);
+    size_t i;
+    json_array_foreach (rules, i, rule) {
+        if (get_number(rule, "hid") > 0)
+            append_once(summary, "caveats",
+                        scratch("%s (%s, line %" PRId64 ") hid %" PRId64 ".",
+                                get_text(rule, "rule"), get_text(rule, "file"),
+                                get_number(rule, "line"), get_number(rule, "hid")));
+    }
 }
 
 static json_t *summarise(const Report *report) {
@@ -41,11 +61,13 @@ static json_t *summarise(const Report *report) {
     set_number(summary, "events", report->input.events);
     set_number(summary, "skipped_lines", report->input.skipped);
     json_object_set_new(summary, "totals", totals_as_json(report->findings.totals));
+    add_suppressions(&report->findings, summary);
     findings_add_caveats(&report->findings, summary);
     return summary;
 }
 
-static void write_stories(Report *report, const Format *format, Output output) {
+static void write_stories(Report *report, const Format *format, Output output, int top) {
+    output.profile = ranking_profile(&report->findings.ranking, top);
     json_t *summary = summarise(report);
     findings_sort(&report->findings);
     if (format->begin) format->begin(&output, summary);
@@ -54,6 +76,7 @@ static void write_stories(Report *report, const Format *format, Output output) {
     format->end(&output, summary);
     json_decref(summary);
     json_decref(output.caveats);
+    json_decref(output.profile);
 }
 
 static void write_timeline(const Report *report, FILE *file) {
@@ -76,6 +99,7 @@ static void refuse_to_overwrite(const char *output, const char *trace) {
 int command_report(const Arguments *arguments) {
     const Format *format = formats[argument_value(arguments, OPTION_FORMAT, VALUE_CHOICE)];
     int error_status = argument_number(arguments, OPTION_ERROR_EXITCODE, 1, 255);
+    int top = argument_number(arguments, OPTION_TOP, 1, MOST_RANKED);
     const char *destination = arguments->values[OPTION_OUTPUT];
     if (destination && equal(destination, "-")) destination = NULL;
     char *fallback[] = {scratch("%s", setting_table[SETTING_TRACE].fallback), NULL};
@@ -96,7 +120,8 @@ int command_report(const Arguments *arguments) {
         FILE *file = destination ? fopen(destination, "we") : stdout;
         if (!file) fail("cannot write %s: %s", destination, strerror(errno));
         if (format)
-            write_stories(&report, format, output_to(file, arguments->values[OPTION_FULL_STACKS]));
+            write_stories(&report, format, output_to(file, arguments->values[OPTION_FULL_STACKS]),
+                          top);
         else
             write_timeline(&report, file);
         bool failed = ferror(file);

@@ -52,6 +52,7 @@ static void sum_up(const Findings *findings, const Watcher *watcher, const char 
                  report_argument(trace));
     else if (*totals)
         complain("%s%s", totals, hidden);
+    if (findings->suppressed > 0) complain("%s", suppressed_in_words(findings));
     if (findings->lost > 0)
         complain("%s could not be written to the trace", counted(findings->lost, "line", "lines"));
 }
@@ -62,6 +63,7 @@ static void refuse_blind_check(int error_status) {
 
 int command_run(const Arguments *arguments) {
     int error_status = argument_number(arguments, OPTION_ERROR_EXITCODE, 1, 255);
+    int top = argument_number(arguments, OPTION_TOP, 1, MOST_RANKED);
     const char *library = preload_find(arguments->values[OPTION_LIBRARY]);
     Program program = program_find(arguments->operands, library);
     if (program.obstacle) {
@@ -91,10 +93,15 @@ int command_run(const Arguments *arguments) {
     struct stat file;
     if (trace.drop_if_empty && stat(trace.path, &file) == 0 && file.st_size == 0)
         unlink(trace.path);
+    watcher.output.profile = ranking_profile(&findings.ranking, top);
+    if (watcher.output.profile) fputc('\n', stderr);
+    text_profile(&watcher.output);
+    fflush(stderr);
     sum_up(&findings, &watcher, trace.name);
     bool failed = error_status && findings_have_error(&findings);
     findings_free(&findings);
     json_decref(watcher.output.caveats);
+    json_decref(watcher.output.profile);
     if (failed) return error_status;
     if (WIFSIGNALED(status)) die_by_signal(WTERMSIG(status));
     return WEXITSTATUS(status);

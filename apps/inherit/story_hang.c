@@ -56,6 +56,7 @@ static json_t *resolve_link(const json_t *event, const json_t *link, bool with_s
     set_number(thread, "thread", get_number(link, "thread"));
     set_text(thread, "thread_name", get_text(link, "thread_name"));
     set_text(thread, "state", get_text(link, "state"));
+    set_text(thread, "held_as", get_text(link, "held_as"));
     json_object_set_new(thread, "holds", symbols_lock(event, json_object_get(link, "holds")));
     json_object_set_new(thread, "taken_at",
                         symbols_stack(event, json_object_get(link, "taken_at")));
@@ -129,6 +130,11 @@ static const char *where_taken(const Hang *hang, json_t *thread, json_t **frames
     return words;
 }
 
+static const char *manner_of_hold(const json_t *thread) {
+    const char *manner = get_text(thread, "held_as");
+    return equal(manner, "read") ? " for reading" : equal(manner, "write") ? " for writing" : "";
+}
+
 static void tell_thread(const Hang *hang, size_t index) {
     json_t *story = hang->story, *thread = json_array_get(hang->threads, index), *frames;
     const char *role = !hang->is_loan || hang->count == 1 || index > 1 ? ""
@@ -138,7 +144,8 @@ static void tell_thread(const Hang *hang, size_t index) {
     if (json_object_get(thread, "holds")) {
         const char *where = where_taken(hang, thread, &frames);
         story_step(story, section,
-                   scratch("held %s%s%s", lock_of(thread, "holds"), *where ? ", taken" : "", where),
+                   scratch("held %s%s%s%s", lock_of(thread, "holds"), manner_of_hold(thread),
+                           *where ? ", taken" : "", where),
                    frames);
     }
     State state = state_named(get_text(thread, "state"));
@@ -278,6 +285,29 @@ static void explain_stall(const Hang *hang) {
                               get_text(hang->event, "rescue")));
 }
 
+static void tell_links(const Hang *hang) {
+    json_t *story = hang->story;
+    const json_t *event = hang->event;
+    json_object_set_new(story, "threads", hang->threads);
+    size_t i;
+    json_t *link;
+    json_array_foreach (links_of(event), i, link) {
+        json_t *thread = resolve_link(event, link, !json_object_get(link, "same_stack_as"));
+        /* Each lock occurs twice, and a long cycle takes much less memory with one copy. */
+        json_t *wanted = i ? json_object_get(json_array_get(hang->threads, i - 1), "wants") : NULL;
+        if (json_equal(wanted, json_object_get(thread, "holds")))
+            json_object_set(thread, "holds", wanted);
+        json_array_append_new(hang->threads, thread);
+    }
+    tell_threads(hang);
+    draw(hang);
+}
+
+void tell_ring(json_t *story, const json_t *event) {
+    tell_links(&(Hang){story, event, must(json_array()), json_array_size(links_of(event)),
+                       reason_named("cycle"), false});
+}
+
 void tell_hang(json_t *story, const json_t *event) {
     const char *name = get_text(event, "event");
     Hang hang = {story,
@@ -292,19 +322,7 @@ void tell_hang(json_t *story, const json_t *event) {
     set_text(story, "title", scratch("%s: %s", heading, hang.reason.headline));
     json_object_set_new(story, "lock", symbols_lock(event, json_object_get(event, "lock")));
     json_object_set_new(story, "conveyor", symbols_lock(event, json_object_get(event, "conveyor")));
-    json_object_set_new(story, "threads", hang.threads);
-    size_t i;
-    json_t *link;
-    json_array_foreach (links_of(event), i, link) {
-        json_t *thread = resolve_link(event, link, !json_object_get(link, "same_stack_as"));
-        /* Each lock occurs twice, and a long cycle takes much less memory with one copy. */
-        json_t *wanted = i ? json_object_get(json_array_get(hang.threads, i - 1), "wants") : NULL;
-        if (json_equal(wanted, json_object_get(thread, "holds")))
-            json_object_set(thread, "holds", wanted);
-        json_array_append_new(hang.threads, thread);
-    }
-    tell_threads(&hang);
-    draw(&hang);
+    tell_links(&hang);
 
     if (hang.reason.cause) story_explain(story, "Cause", hang.reason.cause);
     explain_trigger(&hang);

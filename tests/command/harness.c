@@ -48,7 +48,7 @@ int main(int count, char **words) {
         const Case *cases;
     } groups[] = {{"input", input_cases},    {"stories", story_cases}, {"symbols", symbol_cases},
                   {"formats", format_cases}, {"run", run_cases},       {"compare", compare_cases},
-                  {"manual", manual_cases}};
+                  {"manual", manual_cases},  {"order", order_cases}};
     for (size_t i = 0; count == 2 && i < sizeof groups / sizeof *groups; i++)
         if (strcmp(words[1], groups[i].name) == 0) cases = groups[i].cases;
     if (!cases) {

@@ -13,6 +13,6 @@ typedef struct {
 
 /* Each ends with a case that has no name. */
 extern const Case input_cases[], story_cases[], symbol_cases[], format_cases[], run_cases[],
-    compare_cases[], manual_cases[];
+    compare_cases[], manual_cases[], order_cases[];
 
 #endif

@@ -15,11 +15,12 @@ foreach level : ['0', '2']
 endforeach
 
 command_tests = executable('command-tests', 'harness.c', 'test_compare.c', 'test_formats.c',
-  'test_input.c', 'test_manual.c', 'test_run.c', 'test_stories.c', dependencies: check_dep)
+  'test_input.c', 'test_manual.c', 'test_order.c', 'test_run.c', 'test_stories.c',
+  dependencies: check_dep)
 
-foreach group : ['input', 'stories', 'symbols', 'formats', 'run', 'compare', 'manual']
+foreach group : ['input', 'stories', 'symbols', 'formats', 'run', 'compare', 'manual', 'order']
   test(group, command_tests, args: group, suite: 'command', timeout: 180,
-    depends: [inherit_command, shim_lib, subjects, expand_tool, generated['inherit'],
+    depends: [inherit_command, shim_lib, subjects, programs, expand_tool, generated['inherit'],
               generated['inherit.1'], generated['libinherit.7']],
     env: {'SOURCES': meson.current_source_dir(), 'BUILT': meson.current_build_dir(),
           'COMMAND_DIR': import('fs').parent(inherit_command.full_path()),

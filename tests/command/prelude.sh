@@ -7,6 +7,7 @@ unset "${!INHERIT_@}" NO_COLOR COLUMNS DEBUGINFOD_URLS
 ulimit -c 0
 PATH=$COMMAND_DIR:$BUILT:$PATH
 fixture=$SOURCES/version-1.jsonl
+orders=$BUILT/../preload/programs/orders contended=$BUILT/../preload/programs/contended
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 mkdir "$scratch/tmp" "$scratch/work"

@@ -212,6 +212,28 @@ static void past_the_cap(void) {
         if (pair / MANY < pair % MANY) nest_pair(pair);
 }
 
+/* For scripts/compare-checkers: prints the nanoseconds that a nest takes. */
+static void nest_at_random(long unused) {
+    enum { LOCKS = 64 };
+    unsigned seed = (unsigned)unused;
+    struct timespec start = time_in_ms(CLOCK_MONOTONIC, 0), now;
+    double elapsed = 0;
+    long done = 0;
+    while (elapsed < 2.5e8) {
+        for (int i = 0; i < 1000; i++, done++) {
+            long outer = rand_r(&seed) % (LOCKS - 1);
+            nest_pair(outer * MANY + outer + 1 + rand_r(&seed) % (LOCKS - 1 - outer));
+        }
+        now = time_in_ms(CLOCK_MONOTONIC, 0);
+        elapsed = (double)(now.tv_sec - start.tv_sec) * 1e9 + (double)(now.tv_nsec - start.tv_nsec);
+    }
+    printf("%.2f\n", elapsed / (double)done);
+}
+
+static void nested_load(void) {
+    actors_run(nest_at_random, 1);
+}
+
 static void scripts_from_environment(void) {
     char *rest = getenv("SCRIPTS");
     for (const char *script; (script = strsep(&rest, ","));) IN_TURN(script);
@@ -261,6 +283,7 @@ int main(int argc, char **argv) {
         SCENE(safe_timed_lock),
         SCENE(safe_trylock),
         SCENE(safe_unlocked_by_another_thread),
+        SCENE(nested_load),
         SCENE(across_fork),
         SCENE(under_signals),
         SCENE(past_the_cap),
