@@ -1,0 +1,235 @@
+/* One mutex's word, queue and futexes, access by access, after src/queue.c, src/contend.c and
+ * src/thread.c, whose function names it keeps.
+ *
+ * A sleep here has no timeout, and any thread may stop for good between two calls. So a lost
+ * wake-up ends in a thread that sleeps for ever, which SPIN reports as an invalid end state.
+ *
+ * Off unless defined as 1:
+ *   EVENTUAL  newcomers may barge, and any release may reserve the lock or leave it open
+ *   TIMED     trylock, and waiters that leave at any moment: timed out, or lent the lock
+ *   PINS      any waiter may be pinned for a while
+ *   GRACE     a woken waiter may be passed over at any moment
+ *   ALL       TIMED, PINS and GRACE
+ *   NO_TEND   a fault: a waiter that takes the lock forgets those behind it */
+
+#ifndef THREADS
+#define THREADS 3
+#endif
+#if ALL
+#define TIMED 1
+#define PINS 1
+#define GRACE 1
+#endif
+#if EVENTUAL
+#define STRICT false
+#else
+#define STRICT true
+#endif
+
+#define QUEUED 1
+#define RESERVED 2
+#define HELD 4
+#define NONE 255
+#define BIT(n) (1 << (n))
+#define HAS(set, n) (((set) >> (n)) & 1)
+#define ADD(set, n) set = set | BIT(n)
+#define REMOVE(set, n) set = set & ~BIT(n)
+#define WHEN(condition) if :: else :: (condition) ->
+#define END fi
+
+byte word, inside;
+
+/* Sets of threads. A ticket is good until the thread's futex word changes. */
+byte waiting, pinned, has_ticket, asleep_flag, in_kernel;
+
+/* The shard's guard, and what it guards. */
+bool guard;
+byte queue[THREADS], length, queued, woken, absent;
+byte first = NONE, seen;
+
+hidden byte i, j;
+
+inline thread_wake(t) {
+    atomic { REMOVE(has_ticket, t); if :: HAS(asleep_flag, t) :: else -> t = NONE fi };
+    atomic { WHEN(t != NONE) REMOVE(in_kernel, t) END; t = NONE }
+}
+
+inline thread_sleep() {
+    ADD(asleep_flag, _pid);
+    atomic { WHEN(HAS(has_ticket, _pid)) ADD(in_kernel, _pid) END };
+    if
+    :: !HAS(in_kernel, _pid)
+#if TIMED
+    :: atomic { timed && HAS(in_kernel, _pid) -> REMOVE(in_kernel, _pid); timed_out = true }
+#endif
+    fi;
+    d_step { REMOVE(asleep_flag, _pid); REMOVE(has_ticket, _pid) }
+}
+
+inline begin_visit() {
+    atomic { !guard -> guard = true }
+}
+
+inline end_visit() {
+    d_step { guard = false; first = NONE; seen = 0 };
+    WHEN(to_wake != NONE) thread_wake(to_wake) END
+}
+
+inline first_present() {
+    d_step {
+        first = NONE;
+        for (i : 0 .. length - 1) {
+            WHEN(first == NONE && !HAS(absent, queue[i])) first = queue[i] END
+        };
+        skip
+    }
+}
+
+inline dequeue() {
+    d_step {
+        j = 0;
+        for (i : 0 .. length - 1) { WHEN(queue[i] != _pid) queue[j] = queue[i]; j++ END };
+        length = j;
+        queue[length] = 0;
+        REMOVE(queued, _pid);
+        REMOVE(woken, _pid);
+        REMOVE(absent, _pid)
+    }
+}
+
+inline summon() {
+    WHEN(first != NONE && !HAS(woken, first))
+        WHEN(to_wake != NONE) thread_wake(to_wake) END;
+        d_step { ADD(woken, first); to_wake = first }
+    END
+}
+
+inline hand_on() {
+    first_present();
+    summon();
+    if
+    :: atomic { first != NONE -> word = RESERVED }
+    :: atomic { first == NONE || !STRICT -> word = 0 }
+    fi
+}
+
+/* A compare-and-swap from `seen`. It leaves the loop around it if it succeeds. */
+#define WORD_TAKE(desired) \
+    if :: atomic { word == seen -> word = desired }; break :: atomic { word != seen -> seen = word } fi
+
+inline tend() {
+    atomic { first_present(); seen = word };
+    do
+    :: first == NONE -> atomic { WHEN(seen == RESERVED && word == seen) word = 0 END }; break
+    :: first != NONE && (seen & HELD) && (seen & QUEUED) -> break
+    :: first != NONE && seen == HELD -> WORD_TAKE(HELD | QUEUED)
+    :: first != NONE && seen == 0 && STRICT -> WORD_TAKE(RESERVED; seen = RESERVED)
+    :: else -> break
+    od;
+    WHEN(first != NONE && !(seen & HELD)) summon() END
+}
+
+inline pass_over_absentee() {
+#if GRACE
+    atomic {
+        first_present();
+        if
+        :: first != NONE && HAS(woken, first) -> ADD(absent, first)
+        :: true
+        fi;
+        first = NONE
+    }
+#else
+    skip
+#endif
+}
+
+inline take_if_turn() {
+    atomic { first_present(); seen = word };
+    atomic {
+        WHEN(!(seen & HELD) && (first == NONE || first == _pid || (seen == 0 && !STRICT)) &&
+             word == seen)
+            word = HELD;
+            taken = true
+        END;
+        first = NONE;
+        seen = 0
+    }
+}
+
+inline queue_look() {
+    begin_visit();
+    d_step {
+        REMOVE(woken, _pid);
+        REMOVE(absent, _pid);
+        WHEN(!HAS(queued, _pid)) ADD(queued, _pid); queue[length] = _pid; length++ END
+    };
+#if PINS
+    WHEN(HAS(pinned, _pid)) atomic { WHEN(!(word & HELD)) ADD(absent, _pid) END } END;
+#endif
+    pass_over_absentee();
+    WHEN(!HAS(absent, _pid)) take_if_turn() END;
+    if
+    :: atomic { taken && !HAS(pinned, _pid) -> REMOVE(waiting, _pid); dequeue() }
+    :: atomic { taken && HAS(pinned, _pid) -> taken = false; ADD(absent, _pid) }; hand_on()
+    :: !taken
+    fi;
+#if NO_TEND
+    WHEN(!taken) tend() END;
+#else
+    tend();
+#endif
+    end_visit()
+}
+
+inline wait_in_queue() {
+#if PINS
+    atomic { WHEN(!timed) ADD(waiting, _pid) END };
+#endif
+    do
+    :: ADD(has_ticket, _pid); /* thread_ticket */
+       queue_look();
+       atomic { WHEN(taken || timed_out) REMOVE(has_ticket, _pid); break END };
+       thread_sleep()
+    od;
+    WHEN(!taken) begin_visit(); dequeue(); tend(); end_visit() END;
+    d_step { timed = false; timed_out = false }
+}
+
+active [THREADS] proctype program() {
+    byte to_wake = NONE;
+    bool taken, timed, timed_out;
+    do
+    :: if
+       :: atomic { word == 0 -> word = HELD; taken = true }
+       :: word != 0 -> wait_in_queue()
+#if TIMED
+       :: atomic { word != 0 -> timed = true }; wait_in_queue()
+       :: word == RESERVED -> begin_visit(); pass_over_absentee(); take_if_turn(); tend(); end_visit()
+#endif
+       fi;
+       WHEN(taken)
+           d_step { taken = false; inside++; assert(inside == 1) };
+           if
+           :: atomic { word == HELD -> inside--; word = 0 }
+           :: atomic { word != HELD -> inside-- }; begin_visit(); hand_on(); end_visit()
+           fi
+       END
+    :: break
+    od
+}
+
+#if PINS
+/* Stands for a borrower of some other lock that a waiter holds. */
+active proctype borrower() {
+    byte lender = NONE;
+    do
+    :: atomic {
+           select (lender : 0 .. THREADS - 1);
+           if :: HAS(waiting, lender) -> ADD(pinned, lender) :: else -> lender = NONE fi
+       };
+       WHEN(lender != NONE) REMOVE(pinned, lender); thread_wake(lender) END
+    :: break
+    od
+}
+#endif
