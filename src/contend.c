@@ -57,7 +57,6 @@ static int wait_in_queue(Contender *contender, const Deadline *deadline) {
         if (timed_out) return ETIMEDOUT;
         int64_t timeout = earlier(outlook.timeout, patrol(self, wait, now));
         if (peek(wait->granted)) break;
-        if (spin_for_turn(self, contender->lock, ticket)) continue;
         timed_out = doze(self, ticket, &outlook, timeout, deadline) == ETIMEDOUT;
     }
     if (contender->waiter.queued) queue_leave(contender->lock, &contender->waiter);
@@ -86,6 +85,6 @@ static NOINLINE int block(Thread *self, Lock *lock, const Deadline *deadline, Si
 }
 
 int contend(Thread *self, Lock *lock, const Deadline *deadline, Site site) {
-    if (!queue_is_strict(lock) && spin_for_lock(self, lock)) return 0;
+    if (!queue_is_strict(lock) && spin_for_lock(self, lock, !deadline)) return 0;
     return block(self, lock, deadline, site);
 }

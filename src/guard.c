@@ -13,7 +13,7 @@ static bool change(Guard *guard, uint32_t from, uint32_t to) {
 void guard_close_unmasked(Guard *guard) {
     uint32_t closed = fork_generation << GENERATION_SHIFT | CLOSED, wanted = closed;
     if (change(guard, 0, closed)) return;
-    for (int spins = platform_has_many_cpus() ? GUARD_SPINS : 0;;) {
+    for (int spins = platform_cpus() > 1 ? GUARD_SPINS : 0;;) {
         uint32_t word = peek(guard->word);
         if ((word & ~(uint32_t)CONTENDED) != closed) {
             if (change(guard, word, wanted)) return;

@@ -22,6 +22,7 @@ typedef struct {
      * mutex's receipt shows that it is this thread's and in order. The stamp is the thread's mark
      * plus an epoch, which moves on to send the unlocks that may uncover a hole the slow way. */
     uint64_t top;
+    uint32_t pushes; /* tells a spinner how often its thread locks */
     /* The outermost mutexes, only ever for reports. */
     const void *named_locks[LEDGER_NAMED];
     Site named_sites[LEDGER_NAMED];
@@ -41,6 +42,7 @@ static inline uint32_t ledger_depth(const Ledger *ledger) {
 HOT_INLINE uint64_t ledger_push(Ledger *ledger, const void *lock, Site site) {
     uint32_t below = ledger_depth(ledger);
     uint64_t receipt = ++ledger->top;
+    ledger->pushes++;
     if (likely(below < LEDGER_NAMED)) {
         ledger->named_locks[below] = lock;
         ledger->named_sites[below] = site;

@@ -131,7 +131,7 @@ static LockRef end_loan(Thread *self, LockRef lock) {
     forest_open();
 
     arena_give(loan, sizeof *loan);
-    if (orphan) queue_release(own);
+    if (orphan) queue_release(self, own);
     if (orphan && loan) thread_lose_mutex(ended.lender, (uint32_t)ended.saved.receipt);
     /* The mutex's waiters point at the lender again, which can close a cycle through an rwlock. */
     if (ended.pins) forest_resolve(ended.lender);
@@ -145,7 +145,8 @@ static LockRef release_one(Thread *self, LockRef lock) {
         holdings_remove(&self->holdings, holding);
         if (borrowed) return end_loan(self, lock);
         lock.ops->unlock(lock.object);
-    } else if ((peek(((Lock *)lock.object)->word) & WORD_BORROWED) || !queue_release(lock.object)) {
+    } else if ((peek(((Lock *)lock.object)->word) & WORD_BORROWED) ||
+               !queue_release(self, lock.object)) {
         return end_loan(self, lock);
     }
     return (LockRef){0};

@@ -70,7 +70,11 @@ bool lock_unlock_typed(Lock *lock) {
 
 static int take(Thread *self, Lock *lock, Attempt attempt, const Deadline *deadline, Site site) {
     uint32_t word = peek(lock->word);
-    if (word == 0 && word_take(lock, &word, self->mark)) return 0;
+    uint32_t flags = self->overtaking_calls && self->overtaking == lock ? WORD_QUEUED : 0;
+    if (word == 0 && word_take(lock, &word, self->mark | flags)) {
+        if (flags) self->overtaking_calls = 0;
+        return 0;
+    }
     if (unlikely(word & WORD_HELD_BACK) && word_user_id(word) == word_user_id(self->mark) &&
         queue_change_user(lock, self->mark | WORD_HELD_BACK, self->mark))
         return 0;

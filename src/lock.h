@@ -43,6 +43,7 @@ HOT_INLINE bool lock_take_as(Lock *lock, Thread *self, int32_t kind, Site site) 
 }
 
 HOT_INLINE bool lock_take_fast(Lock *lock, Site site) {
+    platform_prefetch_for_write(lock); /* or reading the kind would fetch the line shared */
     Thread *self = local.self;
     return likely(self) && likely(!(peek(lock->kind) & ~KIND_EXPLICIT)) &&
            lock_take_as(lock, self, KIND_DEFAULT, site);

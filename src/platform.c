@@ -22,7 +22,8 @@ _Thread_local Local local __attribute__((tls_model("initial-exec")));
 /* Written once, by platform_start. */
 static ClockFunction *vdso_clock;
 static pthread_key_t exit_key;
-static bool has_exit_key, many_cpus;
+static bool has_exit_key;
+static int cpus = 1;
 
 /* clock_gettime may be interposed by code that locks a mutex, as libfaketime's does. */
 static ClockFunction *find_vdso_clock(void) {
@@ -45,17 +46,17 @@ static ClockFunction *find_vdso_clock(void) {
     return NULL;
 }
 
-static bool may_use_many_cpus(void) {
+static int count_cpus(void) {
     uint64_t mask[16] = {0};
-    if (SYSCALL(SYS_sched_getaffinity, 0, sizeof mask, mask) < 0) return true;
-    int cpus = 0;
-    for (size_t i = 0; i < sizeof mask / sizeof *mask; i++) cpus += __builtin_popcountll(mask[i]);
-    return cpus > 1;
+    if (SYSCALL(SYS_sched_getaffinity, 0, sizeof mask, mask) < 0) return 8 * sizeof mask;
+    int count = 0;
+    for (size_t i = 0; i < sizeof mask / sizeof *mask; i++) count += __builtin_popcountll(mask[i]);
+    return count;
 }
 
 void platform_start(void (*on_exit)(void *)) {
     vdso_clock = find_vdso_clock();
-    many_cpus = may_use_many_cpus();
+    cpus = count_cpus();
     has_exit_key = pthread_key_create(&exit_key, on_exit) == 0;
 }
 
@@ -104,7 +105,7 @@ void platform_unboost(_Atomic uint32_t *word) {
 
 int platform_priority(void) {
     struct sched_param parameter = {0};
-    SYSCALL(SYS_sched_getparam, 0, &parameter);
+    SYSCALL(SYS_sched_getparam, platform_tid() /* Firefox's sandbox refuses 0 */, &parameter);
     return parameter.sched_priority;
 }
 
@@ -132,8 +133,8 @@ pthread_t platform_handle(void) {
     return pthread_self();
 }
 
-bool platform_has_many_cpus(void) {
-    return many_cpus;
+int platform_cpus(void) {
+    return cpus;
 }
 
 unsigned platform_thread_count(void) {

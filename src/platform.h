@@ -55,7 +55,7 @@ pid_t platform_pid(void);
 pid_t platform_tid(void);
 pid_t platform_libc_tid(void); /* glibc's copy, which a vfork or a raw clone leaves as it was */
 pthread_t platform_handle(void);
-bool platform_has_many_cpus(void);
+int platform_cpus(void); /* that the process could use when it started */
 
 /* Live threads in the process, seen by us or not; 0 if unknown. */
 unsigned platform_thread_count(void);
@@ -80,6 +80,14 @@ static inline int64_t platform_now(void) {
 
 HOT_INLINE bool platform_single_threaded(void) {
     return __libc_single_threaded;
+}
+
+HOT_INLINE void platform_prefetch_for_write(const void *address) {
+#ifdef __x86_64__
+    __asm__ volatile("prefetchw (%0)" ::"r"(address));
+#else
+    __builtin_prefetch(address, 1);
+#endif
 }
 
 static inline void platform_pause(void) {

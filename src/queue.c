@@ -18,6 +18,9 @@
 /* A booster hears only from the thread that it boosts, so it looks for other news this often. */
 #define BOOST_SLICE (20 * MILLISECOND)
 
+#define LONG_HOLD (5 * MICROSECOND)
+enum { OVERTAKING_CALLS = 4 };
+
 /* One stay under a shard's guard. The wake waits until the guard is open. */
 typedef struct {
     Lock *lock;
@@ -214,10 +217,22 @@ bool queue_try(Thread *self, Lock *lock) {
     return taken;
 }
 
-bool queue_release(Lock *lock) {
+/* The woken waiter may be stuck behind this thread for a core, and so unable to ask for its turn.
+ * If holds are long enough to afford it, this thread sets QUEUED for it when it barges in again. */
+static void watch_for_waiter(Thread *self, const Visit *visit) {
+    if (!first_present(visit)) return;
+    if (visit->now - visit->queue->released_at >= LONG_HOLD) {
+        self->overtaking = visit->lock;
+        self->overtaking_calls = OVERTAKING_CALLS;
+    }
+    visit->queue->released_at = visit->now;
+}
+
+bool queue_release(Thread *self, Lock *lock) {
     Visit visit = begin_visit(lock, platform_now());
     bool on_loan = peek(lock->word) & WORD_BORROWED;
     if (!on_loan) hand_on(&visit);
+    watch_for_waiter(self, &visit);
     end_visit(&visit);
     return !on_loan;
 }

@@ -34,7 +34,7 @@ void queue_leave(Lock *lock, Waiter *waiter);
 bool queue_try(Thread *self, Lock *lock);
 
 /* Frees the lock and wakes a waiter. Returns false, doing nothing, if the lock is on loan. */
-bool queue_release(Lock *lock);
+bool queue_release(Thread *self, Lock *lock);
 
 /* Replaces the mark and WORD_HELD_BACK, if they are still `from`. */
 bool queue_change_user(Lock *lock, uint32_t from, uint32_t to);

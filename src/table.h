@@ -18,7 +18,8 @@ typedef struct Waiter {
 typedef struct Queue {
     const void *lock;
     Waiter *waiters;
-    int64_t served_at; /* when a waiter last took the lock */
+    int64_t served_at;   /* when a waiter last took the lock */
+    int64_t released_at; /* when its user last came through the queue to release it */
     struct Queue *next_spare;
     UT_hash_handle hh;
 } Queue;

@@ -49,6 +49,7 @@ Thread *thread_enter(void) {
 void thread_leave(Thread *self) {
     if (unlikely(peek(self->wait))) wait_resume(self);
     bool watched = unlikely(self->streak.failures) && livelock_is_watching(self);
+    if (unlikely(self->overtaking_calls)) watched |= --self->overtaking_calls > 0;
     bool open = !watched && !peek(self->wait) && !peek(self->borrowed_count) &&
                 !self->forking_from && !local.exit_rounds;
     poke(self->fast_mark, open && settings.plain ? self->mark : 0);

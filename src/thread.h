@@ -26,6 +26,18 @@ typedef struct {
     bool reported;
 } Streak;
 
+/* How badly spinning has gone lately; see spin.c. */
+typedef struct {
+    uint8_t failures, skips;
+} SpinDebt;
+
+/* A run of collisions by a thread that does little but lock; see spin.c. */
+typedef struct {
+    int64_t since, resumed_at;
+    const void *lock;
+    uint32_t pushes, collisions;
+} Crowding;
+
 typedef struct Thread {
     /* The thread's own, but that anyone may zero `fast_mark`. */
     _Alignas(2 * CACHE_LINE) _Atomic uint32_t fast_mark; /* `mark`, or 0 to force the slow paths */
@@ -35,9 +47,11 @@ typedef struct Thread {
     uint32_t mark;
     unsigned calls;     /* nesting of thread_enter */
     pid_t forking_from; /* the parent's pid while this thread is in fork */
-    uint8_t lock_spin_debt, cond_spin_debt, backoff;
+    SpinDebt lock_spin, signal_spin;
     bool woke_sleeper;
-    int64_t last_contended;
+    Crowding crowding;
+    const void *overtaking; /* a mutex that it has left open to barging; see queue_release */
+    unsigned overtaking_calls;
     Streak streak;
     _Atomic uint32_t watch_mark; /* as `fast_mark`, for the quick paths of watch.h */
     struct Watch *watch;         /* NULL unless orders are checked or locks profiled */

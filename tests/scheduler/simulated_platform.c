@@ -107,8 +107,8 @@ pthread_t platform_handle(void) {
     return handle_of(scheduler_current());
 }
 
-bool platform_has_many_cpus(void) {
-    return program && program->many_cpus;
+int platform_cpus(void) {
+    return program && program->many_cpus ? 2 : 1;
 }
 
 unsigned platform_thread_count(void) {
