@@ -112,6 +112,14 @@ static void restore_hold(Lock *lock, Hold hold) {
     table_open(shard);
 }
 
+static void readmit_locked(Thread *lender) {
+    Wait *wait = lender == local.self ? NULL : wait_freeze(lender);
+    if (!wait) return;
+    if (peek(wait->kind) == WAIT_MUTEX && !wait->wants.ops && !wait_is_pinned(lender))
+        queue_readmit(wait->wants.object, lender);
+    wait_thaw(lender);
+}
+
 /* Returns the next mutex for the caller to release, if any. */
 static LockRef end_loan(Thread *self, LockRef lock) {
     forest_close();
@@ -126,6 +134,7 @@ static LockRef end_loan(Thread *self, LockRef lock) {
     bool orphan = own && (!loan || thread_life(loan->lender) != LIFE_ALIVE);
     if (own) restore_hold(own, orphan ? (Hold){.word = self->mark} : ended.saved);
     if (loan) strike_locked(loan);
+    if (ended.pins) readmit_locked(ended.lender);
     bool next = loan && !is_conveyor_locked(ended.borrower, ended.conveyor.object) &&
                 take_over(self, ended.borrower, ended.conveyor);
     forest_open();
@@ -163,7 +172,9 @@ bool loan_holds_back(Thread *self, const void *lock, bool for_wait) {
     if (likely(!(peek(self->conveyors) & holding_bit(lock)))) return false;
     forest_close();
     if (for_wait) forget_conveyor_locked(self, lock);
-    bool conveyor = is_conveyor_locked(self, lock);
+    /* Ending a loan from itself leaves the thread inside, with its outer hold. */
+    const Loan *loan = find_locked(self, lock);
+    bool conveyor = is_conveyor_locked(self, lock) && !(loan && loan->lender == self);
     forest_open();
     return conveyor;
 }

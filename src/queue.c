@@ -208,6 +208,17 @@ void queue_leave(Lock *lock, Waiter *waiter) {
     end_visit(&visit);
 }
 
+void queue_readmit(Lock *lock, const Thread *thread) {
+    Visit visit = begin_visit(lock, platform_now());
+    for (Waiter *waiter = visit.queue ? visit.queue->waiters : NULL; waiter; waiter = waiter->next)
+        if (waiter->thread == thread) waiter->absent = false;
+    const Waiter *first = first_present(&visit);
+    uint32_t word = 0;
+    if (first && is_owed(&visit, first)) word_take(lock, &word, WORD_RESERVED);
+    tend(&visit);
+    end_visit(&visit);
+}
+
 bool queue_try(Thread *self, Lock *lock) {
     Visit visit = begin_visit(lock, platform_now());
     pass_over_absentee(&visit, self);

@@ -30,6 +30,10 @@ Outlook queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now);
 /* Leaves without the lock, passing on any turn that was the waiter's. */
 void queue_leave(Lock *lock, Waiter *waiter);
 
+/* Stops passing over a frozen waiter whose last pin has gone, and gives it any turn that it is
+ * owed. Otherwise its borrower could take the lock again before it woke, time after time. */
+void queue_readmit(Lock *lock, const Thread *thread);
+
 /* Takes a reserved lock whose first waiter is not coming. */
 bool queue_try(Thread *self, Lock *lock);
 
