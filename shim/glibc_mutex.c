@@ -1,12 +1,26 @@
 #include "glibc_mutex.h"
 
 #include <errno.h>
+#include <limits.h>
+#include <linux/futex.h>
 
 #include "real.h"
+#include "syscall.h"
+
+/* glibc's trylock, unlike its lock, leaves an unrecoverable mutex locked, so that the next lock
+ * would wait for ever. The word is laid out by the kernel's robust futex protocol. */
+static void let_go_of_unrecoverable(Lock *mutex) {
+    if ((pid_t)(peek(mutex->word) & FUTEX_TID_MASK) != platform_libc_tid()) return;
+    /* Release: pairs with the acquire in glibc's lock functions. */
+    if (atomic_exchange_explicit(&mutex->word, 0, memory_order_release) & FUTEX_WAITERS)
+        SYSCALL(SYS_futex, &mutex->word, FUTEX_WAKE, INT_MAX);
+}
 
 static int try_lock(void *mutex, Access access) {
     (void)access;
-    return REAL(pthread_mutex_trylock)(mutex);
+    int result = REAL(pthread_mutex_trylock)(mutex);
+    if (unlikely(result == ENOTRECOVERABLE)) let_go_of_unrecoverable(mutex);
+    return result;
 }
 
 static int lock(void *mutex, Access access, const Deadline *deadline) {

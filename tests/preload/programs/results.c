@@ -90,10 +90,11 @@ static void show_case(const pthread_mutex_t *model, State state, Act act, size_t
 static void show_mutex(const pthread_mutex_t *model, int type, bool robust) {
     bool checks = type == PTHREAD_MUTEX_RECURSIVE || type == PTHREAD_MUTEX_ERRORCHECK;
     printf("type %d\n", type);
-    for (State state = FREE; state < (robust ? UNRECOVERABLE : ORPHANED); state++) {
+    for (State state = FREE; state < (robust ? STATES : ORPHANED); state++) {
         if (state == MINE_TWICE && type != PTHREAD_MUTEX_RECURSIVE) continue;
         for (Act act = DO_LOCK; act < ACTS; act++) {
             if (act == DO_LOCK && (state == THEIRS || (state == MINE && !checks))) continue;
+            if (act == DO_TRY && state == UNRECOVERABLE) continue; /* glibc leaves it locked */
             size_t variants = act < DO_TIMED ? 1 : LENGTH(times) + (act != DO_TIMED);
             for (size_t variant = 0; variant < variants; variant++)
                 show_case(model, state, act, variant);
