@@ -7,6 +7,7 @@
 #include "event.h"
 #include "join.h"
 #include "real.h"
+#include "wait.h"
 
 int lifetime_join(Call *call, void **result) {
     pthread_t thread = (pthread_t)call->object;
@@ -21,6 +22,14 @@ int lifetime_join(Call *call, void **result) {
 
 EXPORT int pthread_join(pthread_t thread, void **result) {
     return lifetime_join(THIS_CALL(OP_JOIN, (const void *)thread), result);
+}
+
+EXPORT int pthread_cancel(pthread_t thread) {
+    process_start();
+    int error = REAL(pthread_cancel)(thread);
+    process_notice_fork();
+    if (error == 0 && settings.mode == MODE_INHERIT) wait_note_cancellation(thread);
+    return error;
 }
 
 static pid_t fork_by(pid_t (*real_fork)(void)) {

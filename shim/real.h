@@ -17,7 +17,7 @@
     X(pthread_rwlock_init) X(pthread_rwlock_destroy) X(pthread_rwlock_unlock) \
     X(pthread_rwlock_rdlock) X(pthread_rwlock_tryrdlock) X(pthread_rwlock_clockrdlock) \
     X(pthread_rwlock_wrlock) X(pthread_rwlock_trywrlock) X(pthread_rwlock_clockwrlock) \
-    X(pthread_join) X(fork) X(_Fork) X(_exit)
+    X(pthread_join) X(pthread_cancel) X(fork) X(_Fork) X(_exit)
 /* clang-format on */
 
 #define REAL_ID(name) REAL_##name,

@@ -192,7 +192,7 @@ bool chain_find_cycle_locked(Chain *chain) {
         }
         /* Another thread may yet unlock a mutex that its holder is re-locking. */
         bool relock = next.thread == last->thread && last->kind == WAIT_MUTEX;
-        bool certain = next.wait && !next.doubtful && !relock;
+        bool certain = next.wait && !next.doubtful && !relock && !wait_may_be_cancelled(next.wait);
         if (certain && next.thread == chain->links[0].thread) {
             close_loop(chain, &next);
             return true;

@@ -182,6 +182,7 @@ static void schedule(Patrol *state, int64_t waited) {
 int64_t patrol(Thread *self, Wait *wait, int64_t now) {
     Patrol *state = &wait->patrol;
     if (peek(wait->kind) == WAIT_TIMED_MUTEX || local.reporting) return LONGEST_INTERVAL;
+    wait_outlive_cancellation(self, wait);
     if (!state->started) {
         *state = (Patrol){.began = now, .interval = SHORTEST_INTERVAL, .started = true};
         state->eager = recall(hash_address(wait->site), false);

@@ -110,6 +110,31 @@ void wait_resume(Thread *self) {
     forest_check(self, wait);
 }
 
+void wait_note_cancellation(pthread_t handle) {
+    platform_block_signals();
+    Thread *thread = registry_by_handle(handle);
+    Wait *wait = thread && thread != local.self ? wait_freeze(thread) : NULL;
+    if (wait) {
+        poke(wait->cancelled_at, platform_now());
+        wait_thaw(thread);
+        thread_wake(thread);
+    }
+    platform_restore_signals();
+}
+
+bool wait_may_be_cancelled(const Wait *wait) {
+    int64_t cancelled_at = peek(wait->cancelled_at);
+    return unlikely(cancelled_at) && platform_now() - cancelled_at < SECOND;
+}
+
+void wait_outlive_cancellation(Thread *self, Wait *wait) {
+    if (likely(!peek(wait->cancelled_at))) return;
+    platform_block_signals(); /* the return from the kernel delivers a cancellation that is due */
+    platform_restore_signals();
+    poke(wait->cancelled_at, 0);
+    forest_resolve(self); /* its guard orders that store against a search that passed us over */
+}
+
 Wait *wait_freeze(Thread *thread) {
     if (thread_life(thread) != LIFE_ALIVE) return NULL;
     return add_if_waiting(thread, ONE_FREEZE, 0) ? peek(thread->wait) : NULL;

@@ -43,8 +43,9 @@ struct Wait {
     const _Atomic uint32_t *pending; /* of a condition wait: 0 until it is about to end */
     Site site;
     StackContext context;
-    _Atomic bool granted; /* it has been lent what it wants; set while it is frozen */
-    bool reported;        /* it is part of a reported deadlock; guarded by the forest's guard */
+    _Atomic bool granted;         /* it has been lent what it wants; set while it is frozen */
+    _Atomic int64_t cancelled_at; /* 0, or when it was cancelled, until it has outlived that */
+    bool reported; /* it is part of a reported deadlock; guarded by the forest's guard */
     /* The rest is the thread's own. */
     bool turned_away; /* a read wait has just timed out, so a waiting writer is in its way */
     bool suspended;
@@ -67,6 +68,12 @@ void wait_end(Thread *self, Wait *wait);
 /* A signal handler that uses locks is a running thread, whatever it interrupted. */
 void wait_suspend(Thread *self);
 void wait_resume(Thread *self);
+
+/* A cancelled thread may be about to leave its wait, so it is part of no cycle until it shows that
+ * it stays. One that sleeps inside glibc cannot, and is given a second. */
+void wait_note_cancellation(pthread_t handle);
+bool wait_may_be_cancelled(const Wait *wait);
+void wait_outlive_cancellation(Thread *self, Wait *wait);
 
 /* Returns the thread's wait, or NULL if it is not waiting. Call with signals blocked. */
 Wait *wait_freeze(Thread *thread);

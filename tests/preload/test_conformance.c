@@ -81,6 +81,13 @@ START_TEST(interrupted_call_matches) {
 }
 END_TEST
 
+START_TEST(waiter_that_outlives_its_cancellation_is_lent_to) {
+    Outcome outcome =
+        RUN_OK("interruptions", "cancel_in_vain", {mutexes[_i], "INHERIT_STALL_AFTER=1h"});
+    ck_assert_str_eq(text_at(nth_event(&outcome, "loan", 0), "reason"), "join");
+}
+END_TEST
+
 START_TEST(old_names_reach_the_library) {
     static const char *const wanted[] = {
         "pthread_mutex_init",      "pthread_mutex_lock",     "pthread_mutex_trylock",
@@ -128,6 +135,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, shared_objects_work_between_processes);
     tcase_add_test(tests, unsupported_is_written_once_for_each_site);
     tcase_add_loop_test(tests, interrupted_call_matches, 0, 2 * COUNT(interruptions));
+    tcase_add_loop_test(tests, waiter_that_outlives_its_cancellation_is_lent_to, 0, 3);
     tcase_add_test(tests, old_names_reach_the_library);
     tcase_add_test(tests, stub_mode_warns_and_does_not_lock);
     tcase_add_test(tests, tunnel_mode_logs_and_does_not_lend);

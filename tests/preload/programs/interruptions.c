@@ -44,13 +44,18 @@ static void cancel_a_waiter(void) {
     Actor *first = queue_up(lock_cancellably), *second = actor_start(pass_through, (long)&wanted);
     await_asleep(second);
     pthread_cancel(actor_handle(first));
-    void *result;
-    struct timespec limit = time_in_ms(CLOCK_REALTIME, 30000);
-    EXPECT(pthread_timedjoin_np(actor_handle(first), &result, &limit) == 0);
-    EXPECT(result == PTHREAD_CANCELED);
+    EXPECT(actor_join(first) == PTHREAD_CANCELED); /* no cycle, though it looks like one */
     UNLOCK(&wanted);
     actor_join(second);
     expect_unused();
+}
+
+/* A deferred cancellation does not end a lock wait, so this cycle is real. */
+static void cancel_in_vain(void) {
+    Actor *waiter = queue_up(pass_through);
+    pthread_cancel(actor_handle(waiter));
+    EXPECT(actor_join(waiter) == NULL);
+    UNLOCK(&wanted);
 }
 
 static void jump(int number) {
@@ -206,6 +211,7 @@ static void storm_of_signals(void) {
 int main(int argc, char **argv) {
     static const Scene scenes[] = {
         SCENE(cancel_a_waiter),
+        SCENE(cancel_in_vain),
         SCENE(jump_out_of_a_wait),
         SCENE(handler_locks_the_same_mutex),
         SCENE(handler_locks_another_mutex),
