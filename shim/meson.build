@@ -1,11 +1,9 @@
 shim_sources = files('c11.c', 'condition.c', 'glibc_mutex.c', 'lifetime.c', 'mutex.c', 'real.c',
                      'rwlock.c')
-shim_link_args = core_link_args
-shim_map = []
+shim_map = meson.current_source_dir() / host_machine.cpu_family() + '.map'
+shim_link_args = core_link_args + ['-Wl,--version-script=' + shim_map]
 if host_machine.cpu_family() == 'x86_64'
   shim_sources += files('condition_old.c')
-  shim_map = files('x86_64.map')
-  shim_link_args += '-Wl,--version-script=' + meson.current_source_dir() / 'x86_64.map'
 endif
 
 shim_lib = shared_library('inherit', shim_sources, c_args: strict_args + core_args,

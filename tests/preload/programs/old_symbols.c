@@ -1,4 +1,6 @@
 /* Binds to the names and versions that programs linked against an older glibc use. */
+#include <dlfcn.h>
+
 #include "provoke.h"
 
 #ifdef __x86_64__
@@ -56,6 +58,9 @@ static void old_calls(void) {
     }
     EXPECT(old_unlock(&mutex) == 0 && old_destroy(&mutex) == 0);
     EXPECT(memcmp(fenced.neighbour, fence, sizeof fence) == 0);
+
+    /* As another preload would find it. */
+    EXPECT(dlvsym(RTLD_DEFAULT, "pthread_cond_wait", FIRST_VERSION) == (void *)old_wait);
 
     pthread_condattr_t attributes;
     pthread_condattr_init(&attributes);
