@@ -31,7 +31,8 @@ static int acquire(Step step) {
     Deadline storage;
     const Deadline *deadline = deadline_of(step, &storage);
     if (!lock.ops)
-        return lock_take_fast(lock.object, site_of(step))
+        return lock_take_fast(lock.object, site_of(step)) ||
+                       lock_take_typed(lock.object, site_of(step))
                    ? 0
                    : lock_acquire(lock.object, attempt, deadline, site_of(step));
     Access access = lock.ops->is_mutex     ? ACCESS_MUTEX
@@ -43,7 +44,9 @@ static int acquire(Step step) {
 static int release(Step step) {
     LockRef lock = ref_of(step.object);
     if (lock.ops) return foreign_release(lock, false);
-    return lock_unlock_fast(lock.object) ? 0 : lock_release(lock.object, site_of(step));
+    return lock_unlock_fast(lock.object) || lock_unlock_typed(lock.object)
+               ? 0
+               : lock_release(lock.object, site_of(step));
 }
 
 static int unlock_for_wait(void *mutex, Site site) {

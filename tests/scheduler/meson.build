@@ -26,5 +26,5 @@ scheduler = executable(
   link_args: wrap_args, dependencies: threads_dep, override_options: plain_build)
 
 test('examples', scheduler, args: '--examples', suite: 'scheduler', timeout: 120)
-test('seeds', scheduler, args: ['--seeds', '10000'], suite: 'scheduler', timeout: 120)
+test('seeds', scheduler, args: ['--seeds', '20000'], suite: 'scheduler', timeout: 120)
 test('replay', find_program('replay-test'), args: scheduler, suite: 'scheduler', timeout: 60)

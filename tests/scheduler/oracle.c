@@ -16,12 +16,14 @@ typedef struct {
     int64_t began_at, queued_at;
     bool contended; /* somebody else has had a part in the lock since the call began */
     int own_depth, lifo_reports_due;
+    ThreadSet unpinned; /* lenders whose last loan it ends */
 } CallRecord;
 
 typedef struct {
     int64_t taken_at, promised_at;
     ThreadSet promised_to; /* if not empty, one of these must be its next user */
-    int sleepers;          /* no more than this many have not been signalled */
+    unsigned loans_at_promise;
+    int sleepers; /* no more than this many have not been signalled */
 } LockRecord;
 
 static CallRecord calls[MAX_THREADS];
@@ -43,7 +45,7 @@ static int lock_at(const void *address) {
 static void note_whose_turn(int lock) {
     ThreadSet waiters = 0;
     bool patient = false;
-    if (scheduler_now() - locks[lock].taken_at < OVERDUE) return;
+    if (outcome.loans || scheduler_now() - locks[lock].taken_at < OVERDUE) return;
     EACH_THREAD(id) {
         if (!is_acquiring(id, lock)) continue;
         if (!calls[id].queued || scheduler_now() - calls[id].queued_at < OVERDUE ||
@@ -56,15 +58,29 @@ static void note_whose_turn(int lock) {
     locks[lock].promised_at = scheduler_now();
 }
 
-/* Loans rightly change the order, so it is checked only in runs that have had none. */
+/* Nor may a borrower starve its lender by coming straight back for the lock that it awaits. */
+static void note_lenders_turn(int lender) {
+    int lock = world.threads[lender].call.object;
+    if (!world.program->fifo || !is_acquiring(lender, lock) || !calls[lender].queued ||
+        world_user(lock))
+        return;
+    EACH_THREAD(id) {
+        if (id != lender && is_acquiring(id, lock)) return;
+    }
+    locks[lock].promised_to = ONLY(lender);
+    locks[lock].promised_at = calls[lender].began_at;
+    locks[lock].loans_at_promise = outcome.loans;
+}
+
+/* A loan rightly changes the order, so it cancels what was promised. */
 static void check_turn(int self, int lock) {
     LockRecord *record = &locks[lock];
-    if (outcome.loans) return;
-    REQUIRE(!record->promised_to || (record->promised_to & ONLY(self)) ||
+    REQUIRE(!record->promised_to || outcome.loans != record->loans_at_promise ||
+                (record->promised_to & ONLY(self)) ||
                 scheduler_now() - record->promised_at > TURN_LASTS,
             "promise 4: T%d took %c ahead of an overdue waiter", self, 'a' + lock);
     EACH_THREAD(id) {
-        bool overtaken = id != self && world.threads[id].call.verb == DO_LOCK &&
+        bool overtaken = !outcome.loans && id != self && world.threads[id].call.verb == DO_LOCK &&
                          is_acquiring(id, lock) && calls[id].queued &&
                          calls[id].queued < calls[self].began;
         REQUIRE(!world.program->fifo || !overtaken ||
@@ -88,9 +104,17 @@ static bool is_out_of_order(int self, int lock) {
     return false;
 }
 
+static ThreadSet pinned_threads(void) {
+    ThreadSet pinned = 0;
+    EACH_THREAD(id) pinned |= world_borrowers(id) ? ONLY(id) : 0;
+    return pinned;
+}
+
 static void release(int self, int lock, bool for_wait) {
     calls[self].lifo_reports_due = !for_wait && is_out_of_order(self, lock);
+    ThreadSet pinned = pinned_threads();
     world_release(self, lock, for_wait);
+    calls[self].unpinned = pinned & ~pinned_threads();
     if (!world_user(lock)) note_whose_turn(lock);
 }
 
@@ -189,6 +213,11 @@ void oracle_end(int result) {
     REQUIRE(is_right_result(self, call, result), "promise 1: T%d's call returned %d", self, result);
     REQUIRE(!calls[self].lifo_reports_due, "promise 5: T%d's out-of-order unlock was silent", self);
     if (acquires(call.verb) && result == 0) enter(self, call);
+    EACH_THREAD(id) {
+        if ((calls[self].unpinned & ~pinned_threads() & ONLY(id)) &&
+            calls[id].began < calls[self].began)
+            note_lenders_turn(id);
+    }
     world.threads[self].call = (Step){0};
     check_may_run(self);
     scheduler_note_progress();

@@ -49,6 +49,7 @@ static struct {
     Random random;
     unsigned switch_odds;
     bool long_preemptions; /* a preempted thread runs again only when no other can */
+    bool slow_wakes;       /* timers often fire before a ready thread gets to run */
     bool jumpy_clock, spurious_wakes;
 } dice;
 
@@ -65,6 +66,7 @@ void scheduler_reset(void) {
     memcpy(__data_start, image, (uintptr_t)_end - (uintptr_t)__data_start);
 }
 
+// NOLINTBEGIN(clang-analyzer-valist.Uninitialized): it overlooks va_start after its first file
 void scheduler_fail(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
@@ -83,6 +85,7 @@ void scheduler_log(const char *format, ...) {
     va_end(arguments);
     putchar('\n');
 }
+// NOLINTEND(clang-analyzer-valist.Uninitialized)
 
 static void run_next(void);
 
@@ -157,6 +160,10 @@ static int choose_by_detours(void) {
     return ids[option];
 }
 
+static bool is_restless(void) {
+    return schedule->seeded && outcome.steps - progressed_at < RESTLESS_STEPS;
+}
+
 static void disturb(void) {
     int id = (int)random_below(&dice.random, MAX_THREADS);
     if (dice.jumpy_clock && has_timer(id) && one_in(&dice.random, 4)) fire_timer(id);
@@ -187,7 +194,7 @@ void scheduler_point(void) {
         switch_to(choose_by_detours());
     } else if (one_in(&dice.random, dice.switch_odds)) {
         threads[current].preempted_at = outcome.steps;
-        if (outcome.steps - progressed_at < RESTLESS_STEPS) disturb();
+        if (is_restless()) disturb();
         switch_to(choose_by_dice());
     }
 }
@@ -207,20 +214,21 @@ void scheduler_after_write(void) {
 static void run_next(void) {
     int ids[MAX_THREADS];
     count_step();
+    int first = first_timer();
     if (list_ready(ids) == 0) {
         callbacks->on_idle();
-        int first = first_timer();
         if (first == NOBODY || idle_time > PATIENCE) {
             outcome.hung = scheduler_live_threads() > 0;
             callbacks->on_end();
             _longjmp(end_of_run, 1);
         }
         if (threads[first].until > now) idle_time += threads[first].until - now;
-        fire_timer(first);
-        switch_to(first);
+    } else if (first == NOBODY || !dice.slow_wakes || !is_restless() || one_in(&dice.random, 3)) {
+        switch_to(schedule->seeded ? choose_by_dice() : choose_by_detours());
         return;
     }
-    switch_to(schedule->seeded ? choose_by_dice() : choose_by_detours());
+    fire_timer(first);
+    switch_to(first);
 }
 
 void scheduler_start(int id) {
@@ -236,6 +244,7 @@ void scheduler_run(const Schedule *schedule_, const Callbacks *callbacks_) {
     dice.long_preemptions = one_in(&dice.random, 2);
     dice.jumpy_clock = one_in(&dice.random, 2);
     dice.spurious_wakes = one_in(&dice.random, 4);
+    dice.slow_wakes = one_in(&dice.random, 4);
     if (!_setjmp(end_of_run)) run_next();
     current = NOBODY;
     local = (Local){0};

@@ -76,7 +76,8 @@ void world_release(int id, int lock, bool for_wait) {
     Claim *claim = world_user(lock);
     if (--claim->depth > 0) return;
     if (for_wait) forget_conveyor(id, lock);
-    claim->held_back = find_loan_through(id, lock) != NULL;
+    bool from_itself = world.locks[lock].claim_count > 1 && claim[-1].thread == id;
+    claim->held_back = !from_itself && find_loan_through(id, lock);
     if (!claim->held_back) end_claim(id, lock);
     if (!for_wait) return;
     EACH_LOCK(other) {

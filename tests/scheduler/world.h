@@ -52,8 +52,10 @@ typedef struct {
 
 extern World world;
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is declared
 #define EACH_THREAD(id) for (int id = 0; (id) < world.program->thread_count; (id)++)
 #define EACH_LOCK(lock) for (int lock = 0; (lock) < world.program->lock_count; (lock)++)
+// NOLINTEND(bugprone-macro-parentheses)
 
 /* The claim of the lock's user, and the thread's latest claim; NULL if there is none. */
 Claim *world_user(int lock);
