@@ -120,8 +120,8 @@ static void cross_back(void *argument) {
 static int wait_on_glibcs(const Call *call, pthread_mutex_t *mutex, clockid_t clock,
                           const struct timespec *time) {
     pthread_cond_t *cond = (pthread_cond_t *)call->object;
-    Route route = mutex_route(mutex);
     report_if_unsupported(call);
+    Route route = mutex_route_for_wait(call);
     if (route == ROUTE_GLIBC || route == ROUTE_SHARED) return glibc_wait(cond, mutex, clock, time);
 
     Crossing crossing = {take_bridge(cond), mutex, mutex_ops_for_wait(route), call->site, 0};
@@ -141,8 +141,7 @@ static int wait_on_glibcs(const Call *call, pthread_mutex_t *mutex, clockid_t cl
 static int wait_on_ours(const Call *call, pthread_mutex_t *mutex, clockid_t clock,
                         const struct timespec *time) {
     Cond *cond = (Cond *)call->object;
-    Route route = mutex_route(mutex);
-    if (route == ROUTE_SHARED) report_unsupported(UNSUPPORTED_MUTEX, call->name, mutex, call->site);
+    Route route = mutex_route_for_wait(call);
     Deadline deadline;
     if (clock == CLOCK_OF_CONDITION) clock = cond_clock(cond);
     return cond_wait(cond, mutex, mutex_ops_for_wait(route), deadline_from(&deadline, clock, time),

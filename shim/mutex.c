@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "bypass.h"
 #include "glibc_mutex.h"
 #include "real.h"
 #include "report.h"
@@ -33,11 +34,18 @@ Route mutex_route(const pthread_mutex_t *mutex) {
                                                                       : ROUTE_SHARED;
 }
 
-static Route route_and_report(const Call *call) {
-    Route route = mutex_route(call->object);
-    if (route == ROUTE_SHARED)
-        report_unsupported(UNSUPPORTED_MUTEX, call->name, call->object, call->site);
+static Route route_and_report(const pthread_mutex_t *mutex, const Call *call) {
+    Route route = mutex_route(mutex);
+    if (route == ROUTE_SHARED) report_unsupported(UNSUPPORTED_MUTEX, call->name, mutex, call->site);
+    if (route == ROUTE_INHERIT && unlikely(word_is_glibcs(peek(((const Lock *)mutex)->word))))
+        report_unsupported(UNSUPPORTED_BYPASSED, call->name, mutex, call->site);
     return route;
+}
+
+/* What glibc has locked, glibc will unlock after the wait, so it must also lock it again. */
+Route mutex_route_for_wait(const Call *call) {
+    Route route = route_and_report(call->mutex, call);
+    return route == ROUTE_INHERIT && bypass_holds(call->mutex) ? ROUTE_GLIBC : route;
 }
 
 bool mutex_is_borrowed(const pthread_mutex_t *mutex) {
@@ -89,7 +97,7 @@ int mutex_destroy(Call *call) {
 
 static int acquire(pthread_mutex_t *mutex, const Call *call, const Deadline *deadline) {
     Attempt attempt = call->op == OP_TRYLOCK ? ATTEMPT_TRY : ATTEMPT_WAIT;
-    switch (route_and_report(call)) {
+    switch (route_and_report(mutex, call)) {
     case ROUTE_INHERIT:
         return lock_acquire((Lock *)mutex, attempt, deadline, call->site);
     case ROUTE_FOLLOWED:
@@ -115,7 +123,7 @@ NOINLINE int mutex_acquire(pthread_mutex_t *mutex, const char *name, CallOp op,
 }
 
 static int release(pthread_mutex_t *mutex, const Call *call) {
-    switch (route_and_report(call)) {
+    switch (route_and_report(mutex, call)) {
     case ROUTE_INHERIT:
         return lock_release((Lock *)mutex, call->site);
     case ROUTE_FOLLOWED:

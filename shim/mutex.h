@@ -18,6 +18,7 @@ typedef enum {
 
 /* The library must have started. */
 Route mutex_route(const pthread_mutex_t *mutex);
+Route mutex_route_for_wait(const Call *call); /* it also reports what is unsupported */
 bool mutex_is_borrowed(const pthread_mutex_t *mutex);
 const MutexOps *mutex_ops_for_wait(Route route);
 

@@ -111,6 +111,12 @@ bool ledger_names(Ledger *ledger, uint32_t index) {
     return true;
 }
 
+uint32_t ledger_find(Ledger *ledger, const void *lock) {
+    for (uint32_t depth = (uint32_t)earlier(ledger_depth(ledger), LEDGER_NAMED); depth > 0; depth--)
+        if (ledger->named_locks[depth - 1] == lock && ledger_names(ledger, depth - 1)) return depth;
+    return 0;
+}
+
 void ledger_post(Ledger *ledger, uint32_t depth) {
     LedgerMail *mail = arena_take(sizeof *mail);
     mail->depth = depth;

@@ -60,6 +60,9 @@ bool ledger_remove(Ledger *ledger, uint32_t depth);
 /* Whether the named entry at this index is a mutex that is still held. */
 bool ledger_names(Ledger *ledger, uint32_t index);
 
+/* The depth of the mutex, if it is held and among the named; otherwise 0. */
+uint32_t ledger_find(Ledger *ledger, const void *lock);
+
 /* Any thread may post a release; the ledger's thread collects it. */
 void ledger_post(Ledger *ledger, uint32_t depth);
 void ledger_collect(Ledger *ledger);

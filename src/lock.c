@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "bypass.h"
 #include "contend.h"
 #include "livelock.h"
 #include "loan.h"
@@ -27,7 +28,8 @@ static bool is_inside(const Thread *self, uint32_t word) {
  * thread in its last destructors has lost its mark, but keeps its id. */
 static bool is_owner(const Lock *lock, const Thread *self, uint32_t word) {
     if (peek(lock->owner) != peek(self->tid)) return false;
-    return is_inside(self, word) || (local.exit_rounds && (word & WORD_USER));
+    return is_inside(self, word) || word_is_glibcs(word) ||
+           (local.exit_rounds && (word & WORD_USER));
 }
 
 static int relock(Lock *lock, Attempt attempt) {
@@ -125,9 +127,7 @@ static void release_own(Thread *self, Lock *lock, bool for_wait, Site site) {
     bool in_order = ledger_remove(&self->ledger, lock_depth(lock));
     bool held_back = loan_holds_back(self, lock, for_wait);
     clear_hold(lock);
-    if (held_back)
-        queue_change_user(lock, self->mark, self->mark | WORD_HELD_BACK);
-    else
+    if (!held_back || !queue_change_user(lock, self->mark, self->mark | WORD_HELD_BACK))
         vacate(self, lock);
     if (!in_order && !for_wait) report_lifo_violation(lock, site, taken_at, held_back);
 }
@@ -152,6 +152,10 @@ static int release(Thread *self, Lock *lock, bool for_wait, Site site) {
     if (is_inside(self, word) && (owner || !checks_owner(lock))) {
         watch_release(self, lock, true, site);
         release_own(self, lock, for_wait, site);
+        return 0;
+    }
+    if (unlikely(word_is_glibcs(word)) && (owner || !checks_owner(lock))) {
+        bypass_release(self, lock, for_wait, site);
         return 0;
     }
     bool held = (word & WORD_USER) && !(word & WORD_HELD_BACK);
@@ -213,10 +217,8 @@ int lock_destroy(Lock *lock, Site site) {
 /* Fork handlers often initialise a held mutex in place of unlocking it. Its bytes may be anything,
  * so the ledger is asked first. */
 static void forget_if_held(Ledger *ledger, const Lock *lock) {
-    for (uint32_t i = 0; i < LEDGER_NAMED && i < ledger_depth(ledger); i++)
-        if (ledger->named_locks[i] == lock && ledger_names(ledger, i) &&
-            is_inside(local.self, peek(lock->word)))
-            ledger_remove(ledger, i + 1);
+    uint32_t depth = ledger_find(ledger, lock);
+    if (depth && is_inside(local.self, peek(lock->word))) ledger_remove(ledger, depth);
 }
 
 void lock_init(Lock *lock, int32_t kind, uint32_t marks) {

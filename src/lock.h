@@ -62,7 +62,8 @@ HOT_INLINE bool lock_unlock_marked(Lock *lock, Thread *self, uint32_t mark, uint
         /* Release: pairs with the acquire in word_take. */
         if (unlikely(!atomic_compare_exchange_strong_explicit(
                 &lock->word, &word, 0, memory_order_release, memory_order_relaxed))) {
-            if ((word & WORD_USER) == mark) poke(lock->owner, peek(self->tid));
+            if ((word & WORD_USER) == mark || word_is_glibcs(word))
+                poke(lock->owner, peek(self->tid));
             return false;
         }
     }

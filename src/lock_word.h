@@ -10,13 +10,15 @@
  *   RESERVED           free, but only for the first waiter
  *   mark               held; the release is a compare-and-swap to 0
  *   mark + any flags   held; the release takes the shard's guard
+ *   1 or 2             held, and written by glibc; see bypass.h
  *
- * Without the shard's guard the word only goes from 0 to a mark, or from a bare mark to 0. */
+ * Without the shard's guard we only take the word from 0 to a mark, or from a bare mark to 0. */
 #define WORD_QUEUED 1U /* the release must wake a waiter; may be set when there is none */
-#define WORD_RESERVED 2U
-#define WORD_BORROWED 4U   /* the user has it on loan */
-#define WORD_WAS_LENT 8U   /* the user has lent it since taking it */
-#define WORD_HELD_BACK 16U /* the user has unlocked it, but it is a conveyor */
+#define WORD_RESERVED 3U
+#define WORD_GLIBC_WAITS 2U /* its waiters write this over anything, and sleep on the word */
+#define WORD_BORROWED 4U    /* the user has it on loan */
+#define WORD_WAS_LENT 8U    /* the user has lent it since taking it */
+#define WORD_HELD_BACK 16U  /* the user has unlocked it, but it is a conveyor */
 #define WORD_USER (~0U << THREAD_ID_SHIFT)
 
 /* glibc's values for `kind`. It adds KIND_EXPLICIT to a type set to PTHREAD_MUTEX_NORMAL. */
@@ -58,6 +60,10 @@ static inline bool kind_checks_owner(int32_t kind) {
 
 static inline uint32_t lock_depth(const Lock *lock) {
     return (uint32_t)peek(lock->receipt);
+}
+
+static inline bool word_is_glibcs(uint32_t word) {
+    return word != 0 && word <= WORD_GLIBC_WAITS;
 }
 
 static inline uint32_t word_user_id(uint32_t word) {

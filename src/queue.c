@@ -18,6 +18,9 @@
 /* A booster hears only from the thread that it boosts, so it looks for other news this often. */
 #define BOOST_SLICE (20 * MILLISECOND)
 
+/* glibc's unlock knows nothing of the queue, so a waiter for its hold looks this often. */
+#define BYPASS_POLL MILLISECOND
+
 #define LONG_HOLD (5 * MICROSECOND)
 enum { OVERTAKING_CALLS = 4 };
 
@@ -28,6 +31,8 @@ typedef struct {
     Queue *queue;
     Thread *to_wake;
     int64_t now;
+    bool reserved; /* the queue's, kept here because the queue may go first */
+    bool met_glibc;
 } Visit;
 
 bool queue_inherits_priority(const Lock *lock) {
@@ -38,12 +43,37 @@ bool queue_is_strict(const Lock *lock) {
     return settings.fairness == FAIRNESS_FIFO || queue_inherits_priority(lock);
 }
 
+/* The last touch of the mutex by its user. */
+static void set_word(Visit *visit, uint32_t word) {
+    visit->reserved = word == WORD_RESERVED;
+    /* Release: pairs with the acquire in word_take, and with glibc's. */
+    if (atomic_exchange_explicit(&visit->lock->word, word, memory_order_release) ==
+        WORD_GLIBC_WAITS)
+        platform_wake(&visit->lock->word, 1);
+}
+
+static bool reserve(Visit *visit, uint32_t *word) {
+    if (!word_take(visit->lock, word, WORD_RESERVED)) return false;
+    visit->reserved = true;
+    return true;
+}
+
+/* A waiter of glibc's that met RESERVED now sleeps for a holder that there is not. */
+static void mend_reservation(Visit *visit) {
+    if (unlikely(visit->reserved && peek(visit->lock->word) == WORD_GLIBC_WAITS))
+        set_word(visit, 0);
+}
+
 static Visit begin_visit(Lock *lock, int64_t now) {
     Shard *shard = table_close(lock);
-    return (Visit){lock, shard, table_find_locked(shard, lock), NULL, now};
+    Queue *queue = table_find_locked(shard, lock);
+    Visit visit = {lock, shard, queue, NULL, now, queue && queue->reserved, false};
+    mend_reservation(&visit);
+    return visit;
 }
 
 static void end_visit(const Visit *visit) {
+    if (visit->queue) visit->queue->reserved = visit->reserved;
     table_open(visit->shard);
     if (visit->to_wake) thread_wake(visit->to_wake);
 }
@@ -95,13 +125,11 @@ static bool is_owed(const Visit *visit, const Waiter *first) {
             visit->now - visit->queue->served_at >= HAND_OFF_SPACING);
 }
 
-/* The last touch of the mutex by its user. */
 static void hand_on(Visit *visit) {
     Waiter *first = first_present(visit);
     uint32_t word = first && is_owed(visit, first) ? WORD_RESERVED : 0;
     summon(visit, first);
-    /* Release: pairs with the acquire in word_take. */
-    atomic_store_explicit(&visit->lock->word, word, memory_order_release);
+    set_word(visit, word);
 }
 
 /* Restores the rule that a queue is never forgotten: either the word has QUEUED, or the first
@@ -110,18 +138,19 @@ static void tend(Visit *visit) {
     Waiter *first = first_present(visit);
     uint32_t word = peek(visit->lock->word);
     if (!first) {
-        if (word == WORD_RESERVED) word_take(visit->lock, &word, 0);
+        if (word == WORD_RESERVED) set_word(visit, 0);
+        mend_reservation(visit);
         return;
     }
     for (;;) {
         if (word & WORD_USER) {
             if ((word & WORD_QUEUED) || word_take(visit->lock, &word, word | WORD_QUEUED)) return;
-        } else if (word != 0 || !queue_is_strict(visit->lock) ||
-                   word_take(visit->lock, &word, WORD_RESERVED)) {
+        } else if (word != 0 || !queue_is_strict(visit->lock) || reserve(visit, &word)) {
             break;
         }
     }
-    summon(visit, first);
+    visit->met_glibc = word_is_glibcs(word);
+    if (!visit->met_glibc || first->thread != local.self) summon(visit, first);
 }
 
 static int64_t grace_for(const Lock *lock) {
@@ -139,12 +168,14 @@ static void pass_over_absentee(Visit *visit, const Thread *self) {
 
 static bool take_if_turn(Visit *visit, const Thread *self, const Waiter *waiter) {
     uint32_t word = peek(visit->lock->word);
-    if (word & WORD_USER) return false;
+    if (word != 0 && word != WORD_RESERVED) return false;
     if (word == WORD_RESERVED || queue_is_strict(visit->lock)) {
         const Waiter *first = first_present(visit);
         if (first && first != waiter) return false;
     }
-    return word_take(visit->lock, &word, self->mark);
+    if (!word_take(visit->lock, &word, self->mark)) return false;
+    visit->reserved = false;
+    return true;
 }
 
 /* Boosters aim at one thread, so they must all look again when the user changes. */
@@ -197,6 +228,7 @@ Outlook queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now) {
         outlook.boosted = aim_boost(lock, waiter->thread);
         if (outlook.boosted) outlook.timeout = BOOST_SLICE;
     }
+    if (!outlook.done && visit.met_glibc) outlook.timeout = BYPASS_POLL;
     end_visit(&visit);
     return outlook;
 }
@@ -214,7 +246,7 @@ void queue_readmit(Lock *lock, const Thread *thread) {
         if (waiter->thread == thread) waiter->absent = false;
     const Waiter *first = first_present(&visit);
     uint32_t word = 0;
-    if (first && is_owed(&visit, first)) word_take(lock, &word, WORD_RESERVED);
+    if (first && is_owed(&visit, first)) reserve(&visit, &word);
     tend(&visit);
     end_visit(&visit);
 }

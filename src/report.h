@@ -11,7 +11,12 @@ typedef enum {
     MISUSE_EXIT_WHILE_HOLDING,
 } Misuse;
 
-typedef enum { UNSUPPORTED_MUTEX, UNSUPPORTED_CONDITION, UNSUPPORTED_RWLOCK } Unsupported;
+typedef enum {
+    UNSUPPORTED_MUTEX,
+    UNSUPPORTED_CONDITION,
+    UNSUPPORTED_RWLOCK,
+    UNSUPPORTED_BYPASSED
+} Unsupported;
 
 /* Hangs: report_hang.c. */
 void report_ruling(const Chain *chain, const Ruling *ruling);

@@ -51,6 +51,7 @@ void report_unsupported(Unsupported what, const char *call, const void *object, 
         [UNSUPPORTED_MUTEX] = "process_shared_mutex",
         [UNSUPPORTED_CONDITION] = "process_shared_condition",
         [UNSUPPORTED_RWLOCK] = "process_shared_rwlock",
+        [UNSUPPORTED_BYPASSED] = "bypassed_mutex",
     };
     Event event;
     if (!event_begin_finding(&event, EVENT_UNSUPPORTED, hash_mix(hash_address(site), what))) return;

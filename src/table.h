@@ -20,6 +20,7 @@ typedef struct Queue {
     Waiter *waiters;
     int64_t served_at;   /* when a waiter last took the lock */
     int64_t released_at; /* when its user last came through the queue to release it */
+    bool reserved;       /* the word is RESERVED, unless a waiter of glibc's has overwritten that */
     struct Queue *next_spare;
     UT_hash_handle hh;
 } Queue;

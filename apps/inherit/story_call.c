@@ -30,6 +30,9 @@ static const Wording wordings[] = {
     {"process_shared_mutex", "Not covered: a process-shared mutex", NULL, NULL},
     {"process_shared_condition", "Not covered: a process-shared condition variable", NULL, NULL},
     {"process_shared_rwlock", "Not covered: a process-shared rwlock", NULL, NULL},
+    {"bypassed_mutex", "Not covered: a mutex that is also locked around the library", NULL,
+     "Some code calls glibc directly, as a module loaded with RTLD_DEEPBIND does. The mutex still "
+     "excludes, but a deadlock through it may be neither found nor ended."},
     {"trace_size", "Limit: the trace reached its largest size", NULL,
      "Later events are missing. Raise INHERIT_TRACE_LIMIT, lower INHERIT_TRACE_LEVEL, or start a "
      "new trace file."},

@@ -90,6 +90,20 @@ START_TEST(allocator_works) {
 }
 END_TEST
 
+static const char *const bypassing[] = {
+    "plugin_waits", "plugin_holds", "host_holds", "both_recurse", "plugin_meets_a_reservation",
+    "both_contend"};
+
+START_TEST(deep_bound_plugin_shares_a_mutex) {
+    Outcome outcome =
+        RUN_LIKE_GLIBC("deep_host", bypassing[_i / 2], {_i % 2 ? "INHERIT_PROFILE=1" : NULL});
+    ck_assert_int_eq(count_events(&outcome, "misuse") + count_events(&outcome, "lifo_violation"),
+                     0);
+    if (_i / 2 < 4) /* the others need not show the library a word of glibc's */
+        ck_assert_str_eq(text_at(nth_event(&outcome, "unsupported", 0), "what"), "bypassed_mutex");
+}
+END_TEST
+
 START_TEST(child_is_a_run_of_its_own) {
     Outcome outcome = RUN_OK("forks", "loan_in_both");
     json_t *child = nth_event(&outcome, "summary", 0), *parent = nth_event(&outcome, "summary", 1);
@@ -122,6 +136,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, settings_apply_before_constructors);
     tcase_add_test(tests, mutex_freed_while_held_is_not_read);
     tcase_add_loop_test(tests, allocator_works, 0, 3 * COUNT(allocators));
+    tcase_add_loop_test(tests, deep_bound_plugin_shares_a_mutex, 0, 2 * COUNT(bypassing));
     tcase_add_test(tests, child_is_a_run_of_its_own);
     tcase_add_test(tests, vfork_child_leaves_the_parents_summary);
     tcase_add_test(tests, exec_starts_a_new_run);

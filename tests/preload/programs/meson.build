@@ -22,7 +22,11 @@ programs += [
              include_directories: public_inc, link_whole: core_objects),
 ]
 if add_languages('cpp', native: false)
-  programs += executable('standard_types', 'standard_types.cpp', dependencies: provoke_dep)
+  programs += [
+    executable('standard_types', 'standard_types.cpp', dependencies: provoke_dep),
+    executable('deep_host', 'deep_host.cpp', dependencies: provoke_dep, build_rpath: '$ORIGIN'),
+    shared_module('deep_plugin', 'deep_plugin.cpp'),
+  ]
 endif
 
 # Debian's run-time packages have only the versioned names.
