@@ -130,6 +130,7 @@ START_TEST(cycle_without_a_mutex_is_a_deadlock) {
 END_TEST
 
 START_TEST(robust_mutex_still_reports_death) {
+    if (skip_if_emulated("the kernel's robust list")) return;
     Outcome outcome = RUN_OK("cycles", "owner_death", {_i ? "MUTEX=0x300" : "MUTEX=0x100"});
     ck_assert_int_eq(count_events(&outcome, "loan"), 1);
     ck_assert_int_eq(count_events(&outcome, "misuse"), 0);

@@ -21,6 +21,7 @@ START_TEST(any_order_balances) {
 END_TEST
 
 START_TEST(bookkeeping_stays_bounded) {
+    if (skip_if_emulated("the program's own use of memory")) return;
     RUN_OK("discipline", "leaves_no_memory_behind");
 }
 END_TEST

@@ -31,6 +31,7 @@ static json_t *last_loan(const Outcome *outcome) {
 
 START_TEST(is_rescued_on_proof) {
     int which = _i / 2;
+    if (skip_if_emulated("the kernel's count of threads")) return;
     Outcome outcome =
         RUN_OK("suspected", provable[which].scene, {SOON, _i % 2 ? "INHERIT_FAIRNESS=fifo" : NULL});
     json_t *stall = nth_event(&outcome, "stall", 0), *root = last_of(field(stall, "chain"));
@@ -100,6 +101,7 @@ START_TEST(sleeping_borrower_lets_its_signaller_in) {
 END_TEST
 
 START_TEST(proved_hang_obeys_the_policy) {
+    if (skip_if_emulated("the kernel's count of threads")) return;
     Outcome outcome = RUN("suspected", "owner_exits", {SOON, "INHERIT_ON_DEADLOCK=abort"});
     ck_assert_int_eq(outcome.status, 134);
     ck_assert_str_eq(text_at(nth_event(&outcome, "deadlock", 0), "reason"), "owner_exited");

@@ -195,6 +195,13 @@ Outcome run_like_glibc(Plan plan) {
     return outcome;
 }
 
+bool skip_if_emulated(const char *needs) {
+    if (!getenv("TEST_EMULATOR")) return false;
+    printf("skipped %s: it needs %s\n", tcase_name(), needs);
+    fflush(stdout);
+    return true;
+}
+
 int count_text(const char *text, const char *wanted) {
     int count = 0;
     for (; (text = strstr(text, wanted)); text++) count++;

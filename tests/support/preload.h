@@ -39,6 +39,9 @@ Outcome run_to_success(Plan plan);
 Outcome run_like_glibc(Plan plan);
 #define RUN_LIKE_GLIBC(...) run_like_glibc((Plan){.program = __VA_ARGS__})
 
+/* For a test that the emulator cannot play: if there is one, says so and returns true. */
+bool skip_if_emulated(const char *needs);
+
 const char *scratch_directory(void);
 const char *library_path(void);
 const char *program_path(const char *name);
