@@ -179,7 +179,7 @@ HOT_INLINE const Held *next_source(const HeldList *held, const Held *source) {
 
 /* ---- Learning. ---- */
 
-static const Trail *trail_locked(const Site *frames, size_t count) {
+static Trail *trail_locked(const Site *frames, size_t count) {
     uint64_t key = count;
     for (size_t i = 0; i < count; i++) key = hash_mix(key, (uintptr_t)frames[i]);
     Trail *trail = index_find(&graph.trails, key);
@@ -249,8 +249,7 @@ static Edge *add_edge_locked(const Held *from, const Held *to, Occasion *occasio
 }
 
 /* Makes the edge stand for this occasion too: it keeps only the gates that both have. */
-static Edge *widen_locked(Edge *edge, const HeldList *held, const Held *from,
-                          const Occasion *occasion) {
+static Edge *widen_locked(Edge *edge, const HeldList *held, const Held *from, Occasion *occasion) {
     const Occasion *old = peek(edge->occasion);
     uintptr_t claims[ORDER_WINDOW];
     size_t count = 0, at = 0;
@@ -258,10 +257,12 @@ static Edge *widen_locked(Edge *edge, const HeldList *held, const Held *from,
         uintptr_t claim = peek(old->claims[i]), own = own_claim(held, claim_lock(claim), &at);
         if (own) claims[count++] = claim | own;
     }
-    Occasion *common = occasion_locked(occasion, claims, count);
+    bool same = count == peek(occasion->count);
+    for (size_t i = 0; same && i < count; i++) same = claims[i] == peek(occasion->claims[i]);
+    Occasion *common = same ? occasion : occasion_locked(occasion, claims, count);
     if (!common) return NULL;
     set_occasion_locked(edge, common, from->site);
-    unshare_locked(common);
+    if (!same) unshare_locked(common);
     return edge;
 }
 

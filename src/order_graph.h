@@ -17,6 +17,7 @@ typedef struct Edge Edge;
 /* Kept for good, once for each distinct stack. */
 typedef struct {
     Entry entry;
+    int64_t steps; /* of searching, since it first closed a cycle; order_search.c's */
     size_t count;
     Site frames[];
 } Trail;
@@ -24,7 +25,7 @@ typedef struct {
 /* One acquisition, shared by the edges that it made. */
 typedef struct {
     Entry entry;
-    const Trail *trail;
+    Trail *trail;
     int32_t thread;
     uint32_t references;
     char thread_name[THREAD_NAME_BYTES];
@@ -40,9 +41,11 @@ typedef struct Node {
     uint64_t serial; /* tells apart the locks that have had this address */
     /* The rest is order_search.c's. */
     uint64_t rank, visited;
+    uint64_t knot;  /* when its rank was first shared for a cycle's sake, or 0 */
+    uintptr_t gate; /* a lock that every edge from it has held exclusively, or 0 */
     struct Node *next_queued;
     uint8_t visits;
-    bool queued, knotted;
+    bool queued, has_led, has_led_exclusive;
 } Node;
 
 /* Two locks have an edge for each set of gates that they were seen under, up to a few. */

@@ -1,7 +1,8 @@
 /* Finds the cycles that a new edge closes.
  *
  * No edge leads to a lower rank, and only a tied one to the same rank. So a cycle lies within one
- * rank, and the usual edge, which leads upward, needs no search at all. */
+ * rank, and the usual edge, which leads upward, needs no search at all. Locks that share a rank
+ * because they may be in a cycle form a knot. */
 #include "order_graph.h"
 
 /* Whether a path is possible depends on all of it, so a lock is tried by several. Each edge is
@@ -9,32 +10,60 @@
  * search, but limits it. */
 enum { VISITS_PER_LOCK = 8, NEAREST_EDGES = 128, STEPS_AFTER_ONE_THREAD = 4096 };
 
+/* Code that has been reported may go on to tangle thousands of locks. Once that has cost this many
+ * steps, its new edges get only a short search. */
+enum { STEPS_PER_STACK = 1 << 22, FEW_STEPS = 64 };
+
 /* Locks that are raised above the same one keep their order of address. */
 #define ADDRESS_SPREAD 0xffffffU
 
 static uint64_t search_number; /* guarded by the order guard */
 
-/* Lists, through `next_queued`, the locks that `start` leads to without passing `rank`. */
-static void gather(Node *start, uint64_t rank) {
-    Node *last = start;
-    start->visited = ++search_number;
-    start->next_queued = NULL;
-    for (Node *node = start; node; node = node->next_queued) {
-        for (const Edge *edge = node->out; edge; edge = edge->next_out) {
-            if (edge->to->rank > rank || edge->to->visited == search_number) continue;
-            last = last->next_queued = edge->to;
+/* A walk along the edges, or against them, as far as a rank. It does not go through the knotted
+ * locks of that rank. */
+typedef struct {
+    Node *start;
+    uint64_t rank;
+    bool backward, stops_at_any_knot;
+} Sweep;
+
+static Edge *first_edge(const Sweep *sweep, const Node *node) {
+    if (node->knot && (sweep->stops_at_any_knot || node->rank == sweep->rank)) return NULL;
+    return sweep->backward ? node->in : node->out;
+}
+
+static Edge *next_edge(const Sweep *sweep, const Edge *edge) {
+    return sweep->backward ? edge->next_in : edge->next_out;
+}
+
+static Node *far_end(const Sweep *sweep, const Edge *edge) {
+    return sweep->backward ? edge->from : edge->to;
+}
+
+/* Lists the locks that the sweep reaches, through `next_queued`. */
+static void gather(const Sweep *sweep) {
+    Node *last = sweep->start;
+    last->visited = ++search_number;
+    last->next_queued = NULL;
+    for (Node *node = sweep->start; node; node = node->next_queued) {
+        for (const Edge *edge = first_edge(sweep, node); edge; edge = next_edge(sweep, edge)) {
+            Node *next = far_end(sweep, edge);
+            bool beyond = sweep->backward ? next->rank < sweep->rank : next->rank > sweep->rank;
+            if (beyond || next->visited == search_number) continue;
+            last = last->next_queued = next;
             last->visited = search_number;
             last->next_queued = NULL;
         }
     }
 }
 
-static void tie_gathered(Node *start, uint64_t rank) {
-    for (Node *node = start; node; node = node->next_queued) {
-        node->rank = rank;
-        node->knotted = true;
-        for (Edge *edge = node->out; edge; edge = edge->next_out)
-            if (edge->to->visited == search_number) edge->tied = true;
+static void tie(const Sweep *sweep, uint64_t knot) {
+    gather(sweep);
+    for (Node *node = sweep->start; node; node = node->next_queued) {
+        for (Edge *edge = first_edge(sweep, node); edge; edge = next_edge(sweep, edge))
+            if (far_end(sweep, edge)->visited == search_number) edge->tied = true;
+        node->rank = sweep->rank;
+        node->knot = knot;
     }
 }
 
@@ -59,17 +88,24 @@ static void raise_above(Node *start, uint64_t rank) {
 void order_rank_locked(Edge *edge) {
     Node *from = edge->from, *to = edge->to;
     if (from->rank < to->rank) return;
-    if (from->rank == to->rank && from->knotted && to->knotted) {
-        edge->tied = true;
-    } else if (!from->in && to->rank > 0) {
+    if (!from->in && to->rank > 0) {
         from->rank = to->rank - 1;
-    } else {
-        gather(to, from->rank);
-        if (from->visited == search_number)
-            tie_gathered(to, from->rank);
-        else
-            raise_above(to, from->rank);
+        return;
     }
+    gather(&(Sweep){to, from->rank, .stops_at_any_knot = true});
+    const Node *oldest = NULL;
+    for (const Node *node = to; node; node = node->next_queued)
+        if (node->knot && (!oldest || node->knot < oldest->knot)) oldest = node;
+    if (!oldest && from->visited != search_number) {
+        raise_above(to, from->rank);
+        return;
+    }
+    /* A knot may be huge, so the oldest stays where it is, and both ends come to its rank. */
+    if (!oldest || (from->knot && from->knot < oldest->knot)) oldest = from;
+    uint64_t rank = oldest->rank, knot = oldest->knot ? oldest->knot : search_number;
+    edge->tied = true;
+    tie(&(Sweep){to, rank, .backward = false}, knot);
+    tie(&(Sweep){from, rank, .backward = true}, knot);
 }
 
 static bool excludes(const Occasion *occasion, uintptr_t claim) {
@@ -142,16 +178,31 @@ static void visit(Edge *edge, Edge *parent) {
     edge->next_queued = NULL;
 }
 
-void order_search_locked(Edge *closing) {
+static void sum_up(const Edge *edge) {
+    Node *node = edge->from;
+    const Occasion *occasion = peek(edge->occasion);
+    if (!node->has_led && peek(occasion->count))
+        node->gate = peek(occasion->claims[0]) & ~HELD_SHARED;
+    if (occasion->deep || !excludes(occasion, node->gate | HELD_SHARED)) node->gate = 0;
+    node->has_led = true;
+    node->has_led_exclusive |= edge->held_as != ACCESS_READ;
+}
+
+/* Whether no edge at all can follow this one, as sum_up tells without a look at each. */
+static bool is_dead_end(const Edge *edge) {
+    const Occasion *occasion = peek(edge->occasion);
+    return (edge->wanted_as == ACCESS_READ && !edge->to->has_led_exclusive) ||
+           (edge->to->gate && !occasion->deep && excludes(occasion, edge->to->gate));
+}
+
+/* Returns whether it found a cycle. Counts `*steps` up, and stops when that has passed `most`. */
+static bool search(Edge *closing, int64_t *steps, int64_t most) {
     Node *goal = closing->from;
-    if (closing->to->rank != goal->rank) return;
     Edge *newest = closing, *lone_last = NULL, *lone_path = NULL;
-    long steps_left = STEPS_AFTER_ONE_THREAD;
     search_number++;
     visit(closing, NULL);
-    for (Edge *path = closing; path && steps_left > 0; path = path->next_queued) {
-        for (Edge *edge = path->to->out; edge; edge = edge->next_out) {
-            steps_left -= lone_last != NULL;
+    for (Edge *path = closing; path; path = path->next_queued) {
+        for (Edge *edge = path->to->out; edge && ++*steps <= most; edge = edge->next_out) {
             if (edge->to->rank != goal->rank || !may_visit(edge) ||
                 !can_follow(edge, path, closing))
                 continue;
@@ -162,12 +213,23 @@ void order_search_locked(Edge *closing) {
                 continue;
             } else if (!is_one_thread(edge, path)) {
                 report(edge, path, false);
-                return;
+                return true;
             } else if (!lone_last) {
                 lone_last = edge;
                 lone_path = path;
+                most = earlier(most, *steps + STEPS_AFTER_ONE_THREAD);
             }
         }
     }
     if (lone_last) report(lone_last, lone_path, true);
+    return lone_last != NULL;
+}
+
+void order_search_locked(Edge *edge) {
+    sum_up(edge);
+    if (edge->to->rank != edge->from->rank || is_dead_end(edge)) return;
+    Trail *trail = peek(edge->occasion)->trail;
+    int64_t steps = 0;
+    bool found = search(edge, &steps, trail->steps > STEPS_PER_STACK ? FEW_STEPS : INT64_MAX);
+    if (found || trail->steps) trail->steps += steps;
 }

@@ -173,6 +173,29 @@ START_TEST(agrees_with_exhaustive_search) {
 }
 END_TEST
 
+/* Gated orders knot the ranks without being reported, and must not hide a cycle among the rest. */
+START_TEST(finds_a_ring_among_gated_orders) {
+    enum { GATED = 14, RING = 5, NAMES = 20 };
+    char setting[256] = "SCRIPTS=", *end = strchr(setting, '\0');
+    unsigned seed = (unsigned)_i;
+    int first = rand_r(&seed) % NAMES;
+    for (int step = 0, gated = 0; step < RING;) {
+        int outer = rand_r(&seed) % NAMES,
+            inner = (outer + 1 + rand_r(&seed) % (NAMES - 1)) % NAMES;
+        if (gated < GATED && rand_r(&seed) % 4) {
+            end += sprintf(end, "z %c %c,", 'a' + outer, 'a' + inner);
+            gated++;
+            continue;
+        }
+        int at = step++ * 2 % RING; /* the ring's edges come out of order */
+        end += sprintf(end, "%c %c,", 'a' + (first + at * 7) % NAMES,
+                       'a' + (first + (at + 1) % RING * 7) % NAMES);
+    }
+    Outcome outcome = RUN_OK("orders", "scripts_from_environment", {CHECKING, setting});
+    ck_assert_msg(count_events(&outcome, "order_inversion") > 0, "%s", setting);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, verdict_is_right, 0, COUNT(scenes) * COUNT(variants));
     tcase_add_test(tests, is_off_by_default);
@@ -181,4 +204,5 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, signal_handlers_may_lock);
     tcase_add_test(tests, cap_is_reported);
     tcase_add_loop_test(tests, agrees_with_exhaustive_search, 0, 200);
+    tcase_add_loop_test(tests, finds_a_ring_among_gated_orders, 0, 100);
 }
