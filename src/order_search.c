@@ -67,6 +67,13 @@ static void tie(const Sweep *sweep, uint64_t knot) {
     }
 }
 
+static const Node *oldest_knot(const Sweep *sweep, const Node *oldest) {
+    gather(sweep);
+    for (const Node *node = sweep->start; node; node = node->next_queued)
+        if (node->knot && (!oldest || node->knot < oldest->knot)) oldest = node;
+    return oldest;
+}
+
 static void raise_above(Node *start, uint64_t rank) {
     Node *last = start;
     start->rank = rank + 1 + (start->out ? 0 : (uintptr_t)start->lock & ADDRESS_SPREAD);
@@ -92,16 +99,14 @@ void order_rank_locked(Edge *edge) {
         from->rank = to->rank - 1;
         return;
     }
-    gather(&(Sweep){to, from->rank, .stops_at_any_knot = true});
-    const Node *oldest = NULL;
-    for (const Node *node = to; node; node = node->next_queued)
-        if (node->knot && (!oldest || node->knot < oldest->knot)) oldest = node;
+    const Node *oldest = oldest_knot(&(Sweep){to, from->rank, false, true}, NULL);
     if (!oldest && from->visited != search_number) {
         raise_above(to, from->rank);
         return;
     }
     /* A knot may be huge, so the oldest stays where it is, and both ends come to its rank. */
-    if (!oldest || (from->knot && from->knot < oldest->knot)) oldest = from;
+    oldest = oldest_knot(&(Sweep){from, to->rank, true, true}, oldest);
+    if (!oldest) oldest = from;
     uint64_t rank = oldest->rank, knot = oldest->knot ? oldest->knot : search_number;
     edge->tied = true;
     tie(&(Sweep){to, rank, .backward = false}, knot);
