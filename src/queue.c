@@ -104,6 +104,7 @@ static void enqueue(Visit *visit, Waiter *waiter) {
 static void dequeue(Visit *visit, Waiter *waiter) {
     if (!is_queued(waiter)) return;
     waiter->queued = 0;
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): it loses track of the list's shape */
     DL_DELETE(visit->queue->waiters, waiter);
     if (visit->queue->waiters) return;
     table_remove_locked(visit->shard, visit->queue);

@@ -179,9 +179,11 @@ Outcome run_like_glibc(Plan plan) {
     int spare = 0;
     while (plan.settings[spare]) ck_assert(++spare < COUNT(plan.settings));
     plan.native = true;
-    Outcome native = run_to_success(plan), outcome = native;
+    Outcome native = run_to_success(plan), outcome = {0};
+    if (native.status == STATUS_SKIPPED) return native;
     plan.native = false;
-    for (int i = 0; i < COUNT(variants) && native.status != STATUS_SKIPPED; i++) {
+    for (int i = 0; i < COUNT(variants); i++) {
+        free((char *)outcome.output);
         plan.settings[spare] = variants[i];
         outcome = run_to_success(plan);
         size_t at = 0, line = 0;
@@ -192,6 +194,7 @@ Outcome run_like_glibc(Plan plan) {
                       variants[i], outcome.output + line, native.output + line);
         ck_assert_int_eq(count_events(&outcome, "loan") + count_events(&outcome, "deadlock"), 0);
     }
+    free((char *)native.output);
     return outcome;
 }
 

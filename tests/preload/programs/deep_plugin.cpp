@@ -16,12 +16,11 @@ int plugin_unlock(pthread_mutex_t *mutex) {
 // The untimed wait is libstdc++'s code, and the timed one is inline.
 void plugin_wait(std::mutex &mutex, std::condition_variable &condition, bool &ready, bool timed) {
     std::unique_lock hold(mutex);
-    while (!ready) {
-        if (timed)
-            condition.wait_for(hold, std::chrono::hours(1));
-        else
-            condition.wait(hold);
-    }
+    auto is_ready = [&] { return ready; };
+    if (timed)
+        condition.wait_for(hold, std::chrono::hours(1), is_ready);
+    else
+        condition.wait(hold, is_ready);
     ready = false;
 }
 }

@@ -101,7 +101,7 @@ void loan_while_unwinding() {
     std::mutex mutex;
     try {
         std::lock_guard hold(mutex);
-        Unwinder unwinder{mutex};
+        [[maybe_unused]] Unwinder unwinder{mutex};
         throw std::runtime_error("thrown");
     } catch (const std::runtime_error &) {
         EXPECT(mutex.try_lock());
