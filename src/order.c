@@ -18,7 +18,7 @@ enum { DEEP_ENDS = 2, DEEP_CLAIMS = 16, MOST_VARIANTS = 6 };
 static struct {
     Index nodes, edges;
     _Atomic bool full; /* the cap was met, and nothing has been freed since */
-    _Alignas(CACHE_LINE) Guard guard;
+    Guard guard;
     bool changing; /* found set only in the child of a fork, whose graph is then in pieces */
     Index trails, remembered;
     Store store;
@@ -31,7 +31,7 @@ static void close_graph(void) {
         poke(graph.nodes.buckets, NULL);
         poke(graph.edges.buckets, NULL);
         graph.nodes.count = graph.edges.count = 0;
-        graph.trails = graph.remembered = (Index){0};
+        graph.trails = graph.remembered = (Index){.count = 0};
         graph.store = (Store){0};
     }
     graph.store.cap = ORDER_MEMORY;

@@ -21,7 +21,7 @@ static struct {
     _Atomic uint32_t generation; /* the fork that the rest belongs to */
     _Atomic bool full[2];        /* by whether the mutex is contended */
     _Atomic(Account *) newest;
-    _Alignas(CACHE_LINE) Guard guard; /* guards `store`, and all writes */
+    Guard guard; /* guards `store`, and all writes */
     Store store;
 } books;
 
@@ -29,7 +29,7 @@ static struct {
 static NOINLINE void start_afresh(void) {
     guard_close(&books.guard);
     if (peek(books.generation) != fork_generation) {
-        books.accounts = books.shares = (Index){0};
+        books.accounts = books.shares = (Index){.count = 0};
         books.store = (Store){0};
         poke(books.newest, NULL);
         poke(books.full[false], false);

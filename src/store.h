@@ -31,7 +31,7 @@ typedef struct {
 typedef struct {
     _Atomic(Buckets *) buckets;
     _Atomic uint64_t version; /* odd while a reader could be led past an entry */
-    _Alignas(CACHE_LINE) size_t count;
+    size_t count;
 } Index;
 
 /* A zeroed block that begins with an Entry, or NULL at the cap. */

@@ -199,7 +199,7 @@ static void lock_in_handler(int number) {
 }
 
 static void under_signals(void) {
-    EXPECT(signal(SIGALRM, lock_in_handler) != SIG_ERR);
+    EXPECT(sigaction(SIGALRM, &(struct sigaction){.sa_handler = lock_in_handler}, NULL) == 0);
     ualarm(200, 200);
     for (long i = 0; i < 20000; i++) nest_pair(i % 100 * MANY + 100 + i / 100);
     ualarm(0, 0);
