@@ -146,7 +146,11 @@ static int await_scene(const Plan *plan, pid_t child) {
     }
     kill(child, SIGKILL);
     waitpid(child, NULL, 0);
-    ck_assert_msg(stopping, "%s %s hung: %.1500s", plan->program, plan->scene, read_file(OUTPUT));
+    const char *setting = "";
+    for (int i = 0; i < COUNT(plan->settings) && plan->settings[i]; i++)
+        setting = plan->settings[i];
+    ck_assert_msg(stopping, "%s %s %s hung: %.1000s\ntrace: %.2000s", plan->program, plan->scene,
+                  plan->native ? "(native)" : setting, read_file(OUTPUT), read_file(TRACE));
     return STATUS_STOPPED;
 }
 

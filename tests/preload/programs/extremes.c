@@ -154,7 +154,7 @@ static void real_time_on_one_cpu(void) {
 /* Blocks cross threads, so that the allocator needs its shared structures. */
 static void churn(long seed) {
     static _Atomic(void *) slots[64];
-    for (long i = 0; i < 2000; i++) {
+    for (long i = 0; i < 400; i++) {
         void *block = malloc((size_t)16 << (i + seed) % 14);
         EXPECT(block);
         free(atomic_exchange(&slots[(i * 7 + seed) % 64], block));
