@@ -1,19 +1,19 @@
 #include "order.h"
 
-#include <sys/prctl.h>
 #include <utlist.h>
 
 #include "event.h"
 #include "order_graph.h"
 #include "stack.h"
 #include "stamp.h"
-#include "syscall.h"
 
 #define ORDER_MEMORY ((size_t)128 << 20)
 
 /* Past ORDER_WINDOW held locks, edges come only from a few at each end. The ones between are still
  * joined to the new lock, by way of the newest. */
 enum { DEEP_ENDS = 2, DEEP_CLAIMS = 16, MOST_VARIANTS = 6 };
+
+enum { FRESH_NAMES = 256 };
 
 static struct {
     Index nodes, edges;
@@ -298,6 +298,13 @@ static void learn_locked(const HeldList *held, const Held *taken, const Occasion
     unshare_locked(occasion);
 }
 
+/* A name that is a few milliseconds old will do once edges are many. */
+static void copy_own_name(char name[THREAD_NAME_BYTES]) {
+    static _Atomic uint64_t copies;
+    line_own_thread(&(Line){.failed = true}, bump(copies, 1) > FRESH_NAMES); /* only reads it */
+    memcpy(name, local.name, THREAD_NAME_BYTES - 1);
+}
+
 static NOINLINE void learn(const HeldList *held, const Held *taken) {
     static _Atomic uint32_t told_in; /* 1 + the fork generation that has reported the cap */
     if (local.reporting || peek(graph.full)) return;
@@ -306,7 +313,7 @@ static NOINLINE void learn(const HeldList *held, const Held *taken) {
     stack_capture(&context);
     size_t count = stack_walk(&context, taken->site, frames, STACK_MAX_FRAMES);
     Occasion model = {.thread = held->thread, .deep = held_count(held) > ORDER_WINDOW};
-    SYSCALL(SYS_prctl, PR_GET_NAME, model.thread_name);
+    copy_own_name(model.thread_name);
     close_graph();
     model.trail = trail_locked(frames, count);
     if (model.trail) learn_locked(held, taken, &model);
