@@ -179,6 +179,7 @@ int lock_release(Lock *lock, Site site) {
 int lock_release_for_wait(void *mutex, Site site) {
     Lock *lock = mutex;
     Thread *self = thread_enter();
+    if (!(peek(lock->marks) & MARK_CONDITION)) lock_set_mark(lock, MARK_CONDITION);
     bump(lock->cond_waiters, 1);
     int result = release(self, lock, true, site);
     if (result != 0) bump(lock->cond_waiters, UINT32_MAX);

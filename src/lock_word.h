@@ -33,10 +33,11 @@ enum {
     KIND_DESTROYED = -1,
 };
 
-#define MARK_SEMAPHORE 1U /* a thread that did not hold it has unlocked it */
-#define MARK_PRIORITY 2U  /* waiters boost its user */
-#define MARK_HAS_QUEUE 4U /* the table has an entry for it; wrongly set only after a fork */
-#define MARK_PRIVATE 8U   /* on a foreign mutex: not shared between processes */
+#define MARK_SEMAPHORE 1U  /* a thread that did not hold it has unlocked it */
+#define MARK_PRIORITY 2U   /* waiters boost its user */
+#define MARK_HAS_QUEUE 4U  /* the table has an entry for it; wrongly set only after a fork */
+#define MARK_PRIVATE 8U    /* on a foreign mutex: not shared between processes */
+#define MARK_CONDITION 16U /* a condition wait has used it */
 
 typedef struct __attribute__((may_alias)) {
     _Atomic uint32_t word;

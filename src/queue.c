@@ -21,6 +21,9 @@
 /* glibc's unlock knows nothing of the queue, so a waiter for its hold looks this often. */
 #define BYPASS_POLL MILLISECOND
 
+#define QUICK_LOSS (100 * MICROSECOND)
+enum { LOSSES_BEFORE_REST = 2 };
+
 #define LONG_HOLD (5 * MICROSECOND)
 enum { OVERTAKING_CALLS = 4 };
 
@@ -120,21 +123,27 @@ static void summon(Visit *visit, Waiter *waiter) {
     visit->to_wake = waiter->thread;
 }
 
+/* How long newcomers may still overtake the first waiter. */
+static int64_t time_until_owed(const Visit *visit, const Waiter *first) {
+    if (queue_is_strict(visit->lock)) return 0;
+    int64_t own = first->queued_at + BARGING_TIME,
+            spaced = visit->queue->served_at + HAND_OFF_SPACING;
+    return (own > spaced ? own : spaced) - visit->now;
+}
+
 static bool is_owed(const Visit *visit, const Waiter *first) {
-    return queue_is_strict(visit->lock) ||
-           (visit->now - first->queued_at >= BARGING_TIME &&
-            visit->now - visit->queue->served_at >= HAND_OFF_SPACING);
+    return time_until_owed(visit, first) <= 0;
 }
 
 static void hand_on(Visit *visit) {
     Waiter *first = first_present(visit);
     uint32_t word = first && is_owed(visit, first) ? WORD_RESERVED : 0;
-    summon(visit, first);
+    if (first && (word == WORD_RESERVED || !first->resting)) summon(visit, first);
     set_word(visit, word);
 }
 
 /* Restores the rule that a queue is never forgotten: either the word has QUEUED, or the first
- * waiter has been woken and will see to it. */
+ * waiter has been woken (or is resting) and will see to it. */
 static void tend(Visit *visit) {
     Waiter *first = first_present(visit);
     uint32_t word = peek(visit->lock->word);
@@ -208,9 +217,21 @@ static Thread *aim_boost(const Lock *lock, const Thread *self) {
     return user;
 }
 
+/* A first waiter that is woken in vain again and again only slows the thread that overtakes it. It
+ * leaves QUEUED clear and looks again by itself, after a part of the time that it has been losing.
+ */
+static int64_t rest_after_loss(const Visit *visit, Waiter *waiter) {
+    if (waiter != first_present(visit) || !(peek(visit->lock->word) & WORD_USER)) return 0;
+    if (waiter->losses++ == 0) waiter->first_loss_at = visit->now;
+    int64_t losing = visit->now - waiter->first_loss_at;
+    if (waiter->losses < LOSSES_BEFORE_REST || losing > waiter->losses * QUICK_LOSS) return 0;
+    return earlier(losing, time_until_owed(visit, waiter));
+}
+
 Outlook queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now) {
     Outlook outlook = {.timeout = FOREVER};
     Visit visit = begin_visit(lock, now);
+    bool was_woken = waiter->woken;
     waiter->woken = false;
     /* A pinned thread could not use the lock, and its borrower's signaller may need it. */
     waiter->absent = wait_is_pinned(waiter->thread) && !(peek(lock->word) & WORD_USER);
@@ -221,7 +242,12 @@ Outlook queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now) {
         dequeue(&visit, waiter);
         summon_boosters(&visit);
     }
-    tend(&visit);
+    int64_t rest = was_woken && !outlook.done ? rest_after_loss(&visit, waiter) : 0;
+    waiter->resting = rest > 0;
+    if (waiter->resting)
+        outlook.timeout = rest;
+    else
+        tend(&visit);
     const Waiter *first = first_present(&visit);
     if (!outlook.done && first && first != waiter && first->woken)
         outlook.timeout = grace_for(lock);
@@ -264,7 +290,8 @@ bool queue_try(Thread *self, Lock *lock) {
 /* The woken waiter may be stuck behind this thread for a core, and so unable to ask for its turn.
  * If holds are long enough to afford it, this thread sets QUEUED for it when it barges in again. */
 static void watch_for_waiter(Thread *self, const Visit *visit) {
-    if (!first_present(visit)) return;
+    const Waiter *first = first_present(visit);
+    if (!first || first->resting) return;
     if (visit->now - visit->queue->released_at >= LONG_HOLD) {
         self->overtaking = visit->lock;
         self->overtaking_calls = OVERTAKING_CALLS;

@@ -5,7 +5,7 @@
 #include "lock_word.h"
 
 /* Returns true with the thread's mark in the word. */
-bool spin_for_lock(Thread *self, Lock *lock, bool may_nap);
+bool spin_for_lock(Thread *self, Lock *lock, bool untimed);
 
 /* Returns true if the thread has been woken since it took `ticket`. */
 bool spin_for_signal(Thread *self, uint32_t ticket);

@@ -9,9 +9,12 @@ typedef struct Waiter {
     struct Waiter *prev, *next; /* a utlist doubly linked list */
     Thread *thread;
     int64_t queued_at, woken_at;
+    int64_t first_loss_at;
+    unsigned losses; /* times that it was woken and found the lock taken again */
     int priority;
     uint32_t queued; /* 0, or 1 + the fork generation in which it joined the queue */
     bool woken;      /* it has been told to look at the lock, and has not yet */
+    bool resting;    /* it will look again by itself; see rest_after_loss */
     bool absent;     /* passed over until it next looks: it is pinned, or did not come when woken */
 } Waiter;
 

@@ -31,9 +31,9 @@ typedef struct {
     uint8_t failures, skips;
 } SpinDebt;
 
-/* A run of collisions by a thread that does little but lock; see spin.c. */
+/* The thread's recent collisions; see crowd.c. */
 typedef struct {
-    int64_t since, resumed_at;
+    int64_t spun_at, counted_in;
     const void *lock;
     uint32_t pushes, collisions;
 } Crowding;
