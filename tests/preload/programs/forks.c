@@ -44,7 +44,8 @@ static void keep_busy(long index) {
         PROVOKE_FINDING();
         if (round % 8 == 0) pthread_cond_timedwait(&own, &busy[index / 2], &(struct timespec){0});
         UNLOCK(&busy[index / 2]);
-        if (child_is_running) linger_ms(0);
+        if (child_is_running) linger_ms(2);
+        if (round % 64 == 0) linger_ms(0); /* or the forking thread can starve, on glibc too */
     }
 }
 
