@@ -71,10 +71,29 @@ void hangs_check_loan(int borrower, bool rescue) {
             "promise 1: T%d's re-lock of a normal mutex did not block", borrower);
 }
 
+/* Under eventual fairness, the first waiter may leave a free mutex alone for up to 1 ms. */
+static bool has_resting_waiter(int lock) {
+    EACH_THREAD(id) {
+        if (world.threads[id].resting && world.threads[id].call.object == lock &&
+            !world.program->fifo && scheduler_wakes_within(id, MILLISECOND))
+            return true;
+    }
+    return false;
+}
+
+/* So may a thread in a crowd, for up to 2 ms, before it has begun to wait. */
+static bool is_napping(int id) {
+    const Thread *thread = scheduler_local(id)->self;
+    return !world.program->fifo && thread && !thread->wait &&
+           scheduler_wakes_within(id, 2 * MILLISECOND);
+}
+
 static void check_is_rightly_asleep(int id) {
     const ThreadState *thread = &world.threads[id];
     Step call = thread->call;
-    if (world_borrowers(id)) return;
+    if (world_borrowers(id) || (call.verb == DO_LOCK && is_napping(id))) return;
+    if ((call.verb == DO_LOCK || call.verb == DO_TIMED_LOCK) && has_resting_waiter(call.object))
+        return;
     switch (call.verb) {
     case DO_LOCK:
     case DO_READ:

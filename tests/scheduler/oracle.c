@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "hangs.h"
+#include "queue.h"
 #include "report.h"
 #include "simulated_platform.h"
 
@@ -48,7 +49,8 @@ static void note_whose_turn(int lock) {
     if (outcome.loans || scheduler_now() - locks[lock].taken_at < OVERDUE) return;
     EACH_THREAD(id) {
         if (!is_acquiring(id, lock)) continue;
-        if (!calls[id].queued || scheduler_now() - calls[id].queued_at < OVERDUE ||
+        if (!calls[id].queued || world.threads[id].resting ||
+            scheduler_now() - calls[id].queued_at < OVERDUE ||
             scheduler_channel(id) != &scheduler_local(id)->self->wakes)
             return;
         waiters |= ONLY(id);
@@ -135,6 +137,7 @@ static void begin_acquiring(int self, int lock) {
 void oracle_begin(Step call) {
     int self = scheduler_current(), lock = call.object;
     world.threads[self].call = call;
+    world.threads[self].resting = false;
     calls[self] = (CallRecord){.began = outcome.steps, .began_at = scheduler_now()};
     if (acquires(call.verb)) begin_acquiring(self, lock);
     if (call.verb == DO_UNLOCK) calls[self].own_depth = world_depth(self, lock);
@@ -253,6 +256,15 @@ void oracle_check_end_of_run(void) {
                 "%c is free, but has word %#x and marks %#x", 'a' + lock, bytes->word,
                 bytes->marks);
     }
+}
+
+Outlook __real_queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now);
+
+/* A rest cannot be told from a lost wake-up by its timer alone, which a patrol's resembles. */
+Outlook __wrap_queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now) {
+    Outlook outlook = __real_queue_look(lock, waiter, wait, now);
+    world.threads[scheduler_current()].resting = waiter->resting;
+    return outlook;
 }
 
 /* The linker sends the core's reports here. */

@@ -282,6 +282,10 @@ const void *scheduler_channel(int id) {
     return threads[id].state == ASLEEP ? threads[id].channel : NULL;
 }
 
+bool scheduler_wakes_within(int id, int64_t time) {
+    return has_timer(id) && threads[id].until - now <= time;
+}
+
 int scheduler_current(void) {
     return current;
 }

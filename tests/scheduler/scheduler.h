@@ -71,6 +71,9 @@ void scheduler_join(int id);
 /* What the thread is asleep on, or NULL. */
 const void *scheduler_channel(int id);
 
+/* Whether the thread is asleep on a timer that is due within `time`. */
+bool scheduler_wakes_within(int id, int64_t time);
+
 int64_t scheduler_now(void);
 void scheduler_spend(int64_t time);
 

@@ -40,6 +40,7 @@ typedef struct {
     Step call; /* a verb of 0 between calls; a condition wait turns into DO_LOCK */
     bool exited;
     bool granted; /* its call has been lent the lock */
+    bool resting; /* as first waiter, it has chosen not to be woken */
     uint16_t acquisitions;
 } ThreadState;
 
