@@ -8,22 +8,12 @@
 
 #define NAME_LETTERS "abcdefghijklmnopqrstuvwxyz_0123456789"
 
-enum {
-    LOAD = 1,
-    LOCKING = 2,
-    PRIORITY = 4,
-    EVENT = 8,
-    PIPE = 16,
-    ORDER = 32,
-    ALL = 63,
-    TEXT_SIZE = 2048
-};
+enum { LOAD = 1, LOCKING = 2, PRIORITY = 4, EVENT = 8, PIPE = 16, ALL = 31, TEXT_SIZE = 2048 };
 
 /* An ALLOW setting for the sandbox, made from the last cell of the chosen rows. */
 static const char *allow(int rows) {
-    static const char *const headings[] = {
-        "\n| At load",   "\n| Locking",           "\n| With priority",
-        "\n| Reporting", "\n| Writing to a pipe", "\n| With `INHERIT_CHECK_ORDER"};
+    static const char *const headings[] = {"\n| At load", "\n| Locking", "\n| With priority",
+                                           "\n| Reporting", "\n| Writing to a pipe"};
     static char setting[TEXT_SIZE];
     const char *page = read_file(SOURCE_DIRECTORY "/docs/compatibility.md");
     int length = snprintf(setting, sizeof setting, "ALLOW=");
@@ -47,7 +37,7 @@ static const struct {
     {"standard_types", "mutexes", "INHERIT_TRACE=off", LOCKING},
     {"extremes", "allocate", NULL, LOCKING},
     {"conditions", "turns_between_threads", "INHERIT_PRIORITY=1", LOCKING | PRIORITY},
-    {"daemons", "one_loan", "INHERIT_CHECK_ORDER=1", LOCKING | ORDER | EVENT},
+    {"daemons", "one_loan", "INHERIT_CHECK_ORDER=1", LOCKING | EVENT},
     {"daemons", "one_loan", "INHERIT_PROFILE=1", LOCKING | EVENT},
     {"cycles", "ring", NULL, LOCKING | EVENT},
     {"forks", "loan_in_both", "INHERIT_TRACE=trace.%p", LOCKING | EVENT},
