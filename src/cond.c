@@ -4,7 +4,9 @@
 #include <limits.h>
 #include <utlist.h>
 
+#include "deferred.h"
 #include "loan.h"
+#include "lock.h"
 #include "process.h"
 #include "spin.h"
 #include "watch.h"
@@ -17,6 +19,8 @@
 #define GENERATION (0xffU << GENERATION_SHIFT)
 #define ONE_VISITOR (1U << 10)
 #define VISITORS (~(ONE_VISITOR - 1))
+
+#define DESTROY_PATIENCE (20 * MILLISECOND)
 
 /* On the waiting thread's stack. */
 struct Sleeper {
@@ -101,14 +105,20 @@ static void wake_sleepers(Cond *cond, bool all) {
     for (Sleeper *sleeper = woken; sleeper; sleeper = sleeper->next) sleeper->claimed = true;
     open_cond(cond);
 
+    unsigned asleep = 0;
     while (woken) {
         Sleeper *sleeper = woken;
         Thread *thread = sleeper->thread;
+        bool defer =
+            sleeper->ops->unlock == lock_release_for_wait && deferred_suits(sleeper->mutex);
         woken = sleeper->next;
         /* Release: pairs with the acquire in is_signalled. */
         atomic_store_explicit(&sleeper->signalled, 1, memory_order_release);
-        if (thread_wake(thread) && local.self) local.self->woke_sleeper = true;
+        if (!thread_prod(thread)) continue;
+        asleep++;
+        if (!defer || !deferred_add(local.self, thread)) platform_wake(&thread->wakes, 1);
     }
+    if (local.self) local.self->sleepers_woken = asleep;
 }
 
 void cond_signal(Cond *cond) {
@@ -216,6 +226,9 @@ void cond_destroy(Cond *cond) {
     for (;;) {
         uint32_t state = atomic_fetch_or_explicit(&cond->state, DESTROYING, memory_order_acquire);
         if (!(state & VISITORS)) return;
-        platform_wait(&cond->state, state | DESTROYING, FOREVER);
+        if (local.self) thread_leave(thread_enter()); /* flushes the caller's own */
+        /* A signaller that keeps its mutex, and so its wakes, must not keep this thread too. */
+        if (platform_wait(&cond->state, state | DESTROYING, DESTROY_PATIENCE) == ETIMEDOUT)
+            deferred_flush_all();
     }
 }

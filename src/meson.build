@@ -11,7 +11,7 @@ settings_dep = declare_dependency(sources: files('settings_table.c'), include_di
 
 # All but the platform layer, which the deterministic scheduler replaces.
 protocol_sources = files(
-  'api.c', 'arena.c', 'bypass.c', 'call.c', 'chain.c', 'cond.c', 'contend.c', 'crowd.c', 'event.c',
+  'api.c', 'arena.c', 'bypass.c', 'call.c', 'chain.c', 'cond.c', 'contend.c', 'crowd.c', 'deferred.c', 'event.c',
   'foreign.c', 'forest.c', 'guard.c', 'holdings.c', 'join.c', 'ledger.c', 'line.c', 'livelock.c',
   'loan.c', 'lock.c', 'notice.c', 'origin.c', 'output.c', 'patrol.c', 'process.c', 'proof.c',
   'queue.c', 'registry.c', 'report_call.c', 'report_hang.c', 'settings.c', 'settings_table.c',

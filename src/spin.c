@@ -56,9 +56,10 @@ bool spin_for_lock(Thread *self, Lock *lock, bool untimed) {
 }
 
 bool spin_for_signal(Thread *self, uint32_t ticket) {
-    int64_t budget = self->woke_sleeper ? ANSWER_SPIN : SIGNAL_SPIN;
-    self->woke_sleeper = false;
-    if (!may_spin(&self->signal_spin)) return false;
+    int64_t budget = self->sleepers_woken ? ANSWER_SPIN : SIGNAL_SPIN;
+    bool cpus_needed = self->sleepers_woken >= (unsigned)platform_cpus();
+    self->sleepers_woken = 0;
+    if (cpus_needed || !may_spin(&self->signal_spin)) return false;
     bool woken = false;
     for (int64_t began = platform_now(); !woken && platform_now() - began < budget;
          platform_pause())

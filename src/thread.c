@@ -3,6 +3,7 @@
 #include <limits.h>
 #include <linux/futex.h>
 
+#include "deferred.h"
 #include "livelock.h"
 #include "loan.h"
 #include "process.h"
@@ -47,6 +48,7 @@ Thread *thread_enter(void) {
 }
 
 void thread_leave(Thread *self) {
+    deferred_flush(self);
     if (unlikely(peek(self->wait))) wait_resume(self);
     bool watched = unlikely(self->streak.failures) && livelock_is_watching(self);
     if (unlikely(self->overtaking_calls)) watched |= --self->overtaking_calls > 0;
@@ -81,6 +83,7 @@ void thread_exit_hook(void *unused) {
 void thread_lose_mutex(Thread *holder, uint32_t depth) {
     ledger_post(&holder->ledger, depth);
     thread_close_fast_path(holder); /* so that it collects its mail */
+    deferred_flush_for(holder);
     registry_reclaim(holder);
 }
 
@@ -110,10 +113,13 @@ int thread_sleep_until(Thread *self, uint32_t ticket, const Deadline *deadline, 
     return rise(self, platform_wait_until(&self->wakes, ticket | ASLEEP, deadline, cancellable));
 }
 
-bool thread_wake(Thread *thread) {
+bool thread_prod(Thread *thread) {
     /* Release: pairs with the acquire in thread_ticket. */
-    bool asleep =
-        atomic_fetch_add_explicit(&thread->wakes, ONE_WAKE, memory_order_release) & ASLEEP;
+    return atomic_fetch_add_explicit(&thread->wakes, ONE_WAKE, memory_order_release) & ASLEEP;
+}
+
+bool thread_wake(Thread *thread) {
+    bool asleep = thread_prod(thread);
     if (asleep) platform_wake(&thread->wakes, 1);
     return asleep;
 }

@@ -14,6 +14,8 @@ typedef struct Loan Loan;
 /* A thread's id, shifted past the flags, is its mark in a lock word. */
 enum { THREAD_ID_SHIFT = 5 };
 
+enum { MOST_DEFERRED = 63 };
+
 typedef enum { LIFE_UNUSED, LIFE_ALIVE, LIFE_EXITED, LIFE_FORKED } Life;
 
 /* A run of failed attempts to nest one mutex in another; see livelock.c. */
@@ -38,6 +40,7 @@ typedef struct {
     uint32_t pushes, collisions;
 } Crowding;
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the halves get cache lines apart */
 typedef struct Thread {
     /* The thread's own, but that anyone may zero `fast_mark`. */
     _Alignas(2 * CACHE_LINE) _Atomic uint32_t fast_mark; /* `mark`, or 0 to force the slow paths */
@@ -48,11 +51,12 @@ typedef struct Thread {
     unsigned calls;     /* nesting of thread_enter */
     pid_t forking_from; /* the parent's pid while this thread is in fork */
     SpinDebt lock_spin, signal_spin;
-    bool woke_sleeper;
+    unsigned sleepers_woken; /* by its last signal or broadcast */
     Crowding crowding;
     const void *overtaking; /* a mutex that it has left open to barging; see queue_release */
     unsigned overtaking_calls;
     Streak streak;
+    _Atomic uint32_t deferred_count, deferred[MOST_DEFERRED]; /* ids; see deferred.h */
     _Atomic uint32_t watch_mark; /* as `fast_mark`, for the quick paths of watch.h */
     struct Watch *watch;         /* NULL unless orders are checked or locks profiled */
 
@@ -96,6 +100,9 @@ int thread_sleep_until(Thread *self, uint32_t ticket, const Deadline *deadline, 
 
 /* Returns whether the thread was asleep. */
 bool thread_wake(Thread *thread);
+
+/* The same, but leaves the system call that a sleeper needs to the caller. */
+bool thread_prod(Thread *thread);
 
 /* Wakes the threads that are boosting this one, so that they look again at who blocks them. */
 void thread_shed_boost(Thread *self);

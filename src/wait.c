@@ -1,5 +1,6 @@
 #include "wait.h"
 
+#include "deferred.h"
 #include "forest.h"
 #include "patrol.h"
 #include "registry.h"
@@ -53,6 +54,7 @@ static void await_thaw(Thread *self) {
 }
 
 void wait_begin(Thread *self, Wait *wait) {
+    deferred_flush(self);
     wait->outer = peek(self->wait);
     if (unlikely(wait->outer)) wait_suspend(self);
     wait->held = thread_held(self);

@@ -52,7 +52,16 @@ START_TEST(near_cycle_leaves_no_trace) {
 }
 END_TEST
 
+START_TEST(deferred_wake_is_not_lost) {
+    const char *scene =
+        _i ? "signaller_has_its_mutex_unlocked" : "condition_is_destroyed_under_its_signaller";
+    RUN_OK("discipline", scene, .native = true);
+    RUN_OK("discipline", scene);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, deferred_wake_is_not_lost, 0, 2);
     tcase_add_test(tests, out_of_order_unlock_is_counted_by_site);
     tcase_add_test(tests, any_order_balances);
     tcase_add_test(tests, bookkeeping_stays_bounded);

@@ -187,6 +187,48 @@ static void passed_on_read_lock_is_no_cycle(void) {
     actor_join(second);
 }
 
+static pthread_cond_t cond = PTHREAD_COND_INITIALIZER;
+
+static void sleep_until_step_1(long unused) {
+    (void)unused;
+    LOCK(&a);
+    while (current_step() < 1) pthread_cond_wait(&cond, &a);
+    step_to(2);
+    UNLOCK(&a);
+}
+
+/* The helper acts after the signal, and the signaller makes no lock call until it is done. */
+static Actor *signal_holding_a(void (*helper)(long), Actor **started) {
+    Actor *sleeper = actor_start(sleep_until_step_1, 0);
+    await_asleep(sleeper);
+    LOCK(&a);
+    step_to(1);
+    pthread_cond_signal(&cond);
+    *started = actor_start(helper, 0);
+    return sleeper;
+}
+
+static void signaller_has_its_mutex_unlocked(void) {
+    Actor *helper, *sleeper = signal_holding_a(unlock_a, &helper);
+    await_step(2);
+    actor_join(helper);
+    actor_join(sleeper);
+}
+
+static void destroy_cond(long unused) {
+    (void)unused;
+    EXPECT(pthread_cond_destroy(&cond) == 0);
+    rendezvous(2);
+}
+
+static void condition_is_destroyed_under_its_signaller(void) {
+    Actor *helper, *sleeper = signal_holding_a(destroy_cond, &helper);
+    rendezvous(2);
+    UNLOCK(&a);
+    actor_join(helper);
+    actor_join(sleeper);
+}
+
 int main(int argc, char **argv) {
     static const Scene scenes[] = {
         SCENE(unlocks_out_of_order),
@@ -194,6 +236,8 @@ int main(int argc, char **argv) {
         SCENE(leaves_no_memory_behind),
         SCENE(unlock_by_non_owner),
         SCENE(unlock_of_free),
+        SCENE(signaller_has_its_mutex_unlocked),
+        SCENE(condition_is_destroyed_under_its_signaller),
         SCENE(destroy_while_held),
         SCENE(exit_while_holding),
         SCENE(timed_waiter_lends_nothing),
