@@ -45,6 +45,20 @@ static unsigned traits(const void *mutex) {
 
 const ForeignOps glibc_mutex_ops = {true, try_lock, lock, unlock, traits};
 
+bool followed_take_quick(void *mutex, Site site, int *result) {
+    *result = try_lock(mutex, ACCESS_MUTEX);
+    if (*result == 0 || *result == EOWNERDEAD)
+        holdings_push(&local.self->holdings, mutex, ACCESS_MUTEX, site)->robust =
+            traits(mutex) & TRAIT_ROBUST;
+    return *result != EBUSY;
+}
+
+bool followed_unlock_quick(void *mutex, int *result) {
+    if (!holdings_pop(&local.self->holdings, mutex)) return false;
+    *result = unlock(mutex);
+    return true;
+}
+
 /* glibc counts a condition waiter as a user of its mutex, so that destroying that gives EBUSY. It
  * changes the count only under the mutex, and so must we. */
 static bool is_holder(const Lock *mutex) {

@@ -111,13 +111,20 @@ static int acquire(pthread_mutex_t *mutex, const Call *call, const Deadline *dea
     }
 }
 
+static bool is_followed_quickly(const pthread_mutex_t *mutex) {
+    return local.self && peek(local.self->fast_mark) && mutex_route(mutex) == ROUTE_FOLLOWED;
+}
+
 NOINLINE int mutex_acquire(pthread_mutex_t *mutex, const char *name, CallOp op,
                            const Deadline *deadline, Site site) {
     if (watch_take_quick((Lock *)mutex, op == OP_LOCK, site)) return 0;
     if (lock_take_typed((Lock *)mutex, site)) return 0;
+    int result;
+    if (!deadline && is_followed_quickly(mutex) && followed_take_quick(mutex, site, &result))
+        return result;
     Call call = {.name = name, .op = op, .object = mutex, .site = site};
     call_begin(&call);
-    int result = acquire(mutex, &call, deadline);
+    result = acquire(mutex, &call, deadline);
     call.borrowed = result == 0 && mutex_is_borrowed(mutex);
     return call_end(&call, result);
 }
@@ -138,6 +145,8 @@ static int release(pthread_mutex_t *mutex, const Call *call) {
 NOINLINE int mutex_release(pthread_mutex_t *mutex, const char *name, Site site) {
     if (watch_unlock_quick((Lock *)mutex, site)) return 0;
     if (lock_unlock_typed((Lock *)mutex)) return 0;
+    int result;
+    if (is_followed_quickly(mutex) && followed_unlock_quick(mutex, &result)) return result;
     Call call = {.name = name, .op = OP_UNLOCK, .object = mutex, .site = site};
     call_begin(&call);
     return call_end(&call, release(mutex, &call));
