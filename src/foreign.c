@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "forest.h"
+#include "livelock.h"
 #include "loan.h"
 #include "patrol.h"
 #include "watch.h"
@@ -60,9 +61,7 @@ static int wait_in_slices(Thread *self, Wait *wait, Access access) {
 }
 
 static NOINLINE int block(Thread *self, LockRef lock, Access access, bool *borrowed, Site site) {
-    static const WaitKind kinds[] = {
-        [ACCESS_MUTEX] = WAIT_MUTEX, [ACCESS_READ] = WAIT_READ, [ACCESS_WRITE] = WAIT_WRITE};
-    ForeignWait foreign = {{.kind = kinds[access], .wants = lock, .site = site}, self};
+    ForeignWait foreign = {{.kind = kind_of(access), .wants = lock, .site = site}, self};
     Cleanup cleanup;
     watch_wait(self, lock.object, access, site);
     stack_capture(&foreign.wait.context);
@@ -113,6 +112,10 @@ static int acquire(Thread *self, LockRef lock, Access access, Attempt attempt,
         if (result == EBUSY && attempt == ATTEMPT_WAIT)
             result = refuses(self, lock) ? EDEADLK : block(self, lock, access, &borrowed, site);
     }
+    if (result == EBUSY || result == ETIMEDOUT)
+        livelock_note_failure(self, lock, kind_of(access), site);
+    if (has_lock(result) && unlikely(self->streak.failures))
+        livelock_note_success(self, lock.object, attempt == ATTEMPT_TRY || deadline);
     if (has_lock(result)) hold(self, lock, access, borrowed, site);
     return result;
 }

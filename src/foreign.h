@@ -34,8 +34,8 @@ void foreign_forget(const void *lock);
 
 bool foreign_is_borrowed(const void *lock);
 
-static inline Access access_of(WaitKind kind) {
-    return kind == WAIT_READ ? ACCESS_READ : kind == WAIT_WRITE ? ACCESS_WRITE : ACCESS_MUTEX;
+static inline WaitKind kind_of(Access access) {
+    return access == ACCESS_READ ? WAIT_READ : access == ACCESS_WRITE ? WAIT_WRITE : WAIT_MUTEX;
 }
 
 /* The thread's holding that keeps out a waiter of this kind, or NULL. */

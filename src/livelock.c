@@ -1,8 +1,9 @@
 #include "livelock.h"
 
+#include "foreign.h"
+#include "registry.h"
 #include "report.h"
 #include "settings.h"
-#include "wait.h"
 
 /* A streak is timed from this many failures on, and ends after so many calls without one. */
 enum { FAILURES_TO_WATCH = 4, CALLS_TO_FORGET = 256, LONGEST_CYCLE = 64 };
@@ -30,23 +31,47 @@ static size_t ring_size(const Thread *self, int64_t now) {
     return 0;
 }
 
-void livelock_note_failure(Thread *self, const Lock *lock, Site site) {
+static Thread *find_blocker(const Thread *self, LockRef lock, WaitKind kind, Site *taken_at) {
+    if (!lock.ops) {
+        *taken_at = peek(((const Lock *)lock.object)->site);
+        return wait_user_of(lock.object);
+    }
+    for (uint32_t id = registry_last_id(); id > 0; id--) {
+        Thread *thread = registry_by_id(id);
+        const Holding *holding = thread != self && peek(thread->streak.since)
+                                     ? foreign_conflict(thread, lock.object, kind)
+                                     : NULL;
+        if (!holding) continue;
+        *taken_at = peek(holding->site);
+        return thread;
+    }
+    return NULL;
+}
+
+void livelock_note_failure(Thread *self, LockRef lock, WaitKind kind, Site site) {
     Streak *streak = &self->streak;
-    Thread *blocker = wait_user_of(lock);
-    if (!thread_held(self) || !blocker || blocker == self) return;
+    if (!thread_held(self)) return;
     streak->calls_since_failure = 0;
     streak->held = thread_held(self);
-    poke(streak->lock, lock);
+    poke(streak->lock, lock.object);
+    poke(streak->is_rwlock, kind != WAIT_MUTEX);
     if (streak->failures < FAILURES_TO_WATCH && ++streak->failures < FAILURES_TO_WATCH) return;
 
     int64_t now = platform_now();
-    if (!peek(streak->since)) poke(streak->since, now);
+    if (!peek(streak->since)) {
+        poke(streak->blocker, NULL);
+        poke(streak->since, now);
+    }
     poke(streak->latest, now);
-    poke(streak->blocker, blocker);
-    poke(streak->site, site);
-    poke(streak->blocker_site, peek(lock->site));
     int64_t waited = now - peek(streak->since);
-    if (streak->reported || waited < settings.stall_after) return;
+    if (waited < settings.stall_after / 2 || streak->reported) return;
+    Site taken_at;
+    Thread *blocker = find_blocker(self, lock, kind, &taken_at);
+    if (!blocker || blocker == self) return;
+    poke(streak->site, site);
+    poke(streak->blocker_site, taken_at);
+    poke(streak->blocker, blocker);
+    if (waited < settings.stall_after) return;
     size_t size = ring_size(self, now);
     streak->reported = size > 0;
     if (size > 0) report_livelock(self, size, waited);
@@ -54,7 +79,7 @@ void livelock_note_failure(Thread *self, const Lock *lock, Site site) {
 
 /* Retaking the first lock is part of backing off; only getting as deep as it failed to is progress.
  */
-void livelock_note_success(Thread *self, const Lock *lock, bool could_fail) {
+void livelock_note_success(Thread *self, const void *lock, bool could_fail) {
     Streak *streak = &self->streak;
     if (thread_held(self) >= streak->held && (could_fail || lock == peek(streak->lock)))
         end_streak(streak);

@@ -97,7 +97,8 @@ int lock_acquire(Lock *lock, Attempt attempt, const Deadline *deadline, Site sit
         result = relock(lock, attempt);
     } else {
         result = take(self, lock, attempt, deadline, site);
-        if (result == EBUSY || result == ETIMEDOUT) livelock_note_failure(self, lock, site);
+        if (result == EBUSY || result == ETIMEDOUT)
+            livelock_note_failure(self, (LockRef){lock, NULL}, WAIT_MUTEX, site);
         if (result == 0 && unlikely(self->streak.failures))
             livelock_note_success(self, lock, attempt == ATTEMPT_TRY || deadline);
         if (result == 0) lock_begin_hold(lock, self, peek(lock->kind), site);

@@ -168,9 +168,9 @@ static void line_streak(Line *line, const Thread *thread, const Streak *before) 
     line_open(line, NULL, '{');
     line_thread(line, peek(thread->tid));
     line_string(line, "state", "trylock");
-    line_lock(line, "holds", peek(before->lock), false);
+    line_lock(line, "holds", peek(before->lock), peek(before->is_rwlock));
     line_site(line, "taken_at", peek(before->blocker_site));
-    line_lock(line, "wants", peek(thread->streak.lock), false);
+    line_lock(line, "wants", peek(thread->streak.lock), peek(thread->streak.is_rwlock));
     line_site(line, "waits_at", peek(thread->streak.site));
     Stacks *stacks = thread == local.self ? arena_try(sizeof *stacks) : NULL;
     if (stacks) {
@@ -185,7 +185,7 @@ static void line_streak(Line *line, const Thread *thread, const Streak *before) 
 void report_livelock(const Thread *self, size_t ring_size, int64_t waited) {
     uint64_t key = REASON_LIVELOCK; /* a sum, so that each thread of the ring finds the same */
     const Thread *thread = self, *before = self;
-    for (size_t i = 0; i < ring_size; i++, thread = peek(thread->streak.blocker)) {
+    for (size_t i = 0; thread && i < ring_size; i++, thread = peek(thread->streak.blocker)) {
         key += hash_address(peek(thread->streak.site));
         before = thread;
     }
@@ -194,7 +194,8 @@ void report_livelock(const Thread *self, size_t ring_size, int64_t waited) {
     line_stall(&event.line, REASON_LIVELOCK, waited);
     line_open(&event.line, "chain", '[');
     thread = self;
-    for (size_t i = 0; i < ring_size; i++, before = thread, thread = peek(thread->streak.blocker))
+    for (size_t i = 0; thread && i < ring_size;
+         i++, before = thread, thread = peek(thread->streak.blocker))
         line_streak(&event.line, thread, &before->streak);
     line_close(&event.line, ']');
     event_end(&event);

@@ -25,6 +25,7 @@ typedef struct {
     _Atomic(struct Thread *) blocker;
     _Atomic(const void *) lock;
     _Atomic(Site) site, blocker_site;
+    _Atomic bool is_rwlock;
     bool reported;
 } Streak;
 

@@ -109,9 +109,9 @@ START_TEST(proved_hang_obeys_the_policy) {
 END_TEST
 
 START_TEST(livelock_is_reported_and_not_lent_to) {
-    Outcome outcome =
-        RUN("suspected", "livelock", {"INHERIT_STALL_AFTER=100ms", "INHERIT_RESCUE_AFTER=0"},
-            .stop_at = "stall", .stop_after_ms = 100);
+    Outcome outcome = RUN("suspected", _i ? "livelock" : "livelock_on_glibcs_mutexes",
+                          {"INHERIT_STALL_AFTER=100ms", "INHERIT_RESCUE_AFTER=0"},
+                          .stop_at = "stall", .stop_after_ms = 100);
     json_t *stall = nth_event(&outcome, "stall", 0);
     ck_assert_str_eq(text_at(stall, "reason"), "livelock");
     ck_assert(json_equal(field(stall, "chain.0.wants"), field(stall, "chain.1.holds")));
@@ -135,6 +135,6 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, running_owner_never_lends);
     tcase_add_loop_test(tests, sleeping_borrower_lets_its_signaller_in, 0, 2);
     tcase_add_test(tests, proved_hang_obeys_the_policy);
-    tcase_add_test(tests, livelock_is_reported_and_not_lent_to);
+    tcase_add_loop_test(tests, livelock_is_reported_and_not_lent_to, 0, 2);
     tcase_add_test(tests, progress_is_no_livelock);
 }

@@ -320,6 +320,12 @@ static void livelock(void) {
     actors_run(back_off_for_ever, 2);
 }
 
+static void livelock_on_glibcs_mutexes(void) {
+    mutex_make(&a, AS_INHERITING);
+    mutex_make(&b, AS_ROBUST);
+    livelock();
+}
+
 static void back_off_then_succeed(long side) {
     pthread_mutex_t *first = side ? &a : &b, *second = side ? &b : &a;
     pthread_mutex_t own = PTHREAD_MUTEX_INITIALIZER;
@@ -361,6 +367,7 @@ int main(int argc, char **argv) {
         SCENE(semaphore_cycle_that_is_posted),
         SCENE(slow_owner),
         SCENE(livelock),
+        SCENE(livelock_on_glibcs_mutexes),
         SCENE(backing_off_with_progress),
     };
     return PLAY(scenes);
