@@ -43,11 +43,15 @@ static int lock_at(const void *address) {
 }
 
 /* Promise 4. A lock that is released while its waiters are all asleep and overdue is theirs. */
-static void note_whose_turn(int lock) {
+static void note_whose_turn(int self, int lock) {
     ThreadSet waiters = 0;
     bool patient = false;
     if (outcome.loans || scheduler_now() - locks[lock].taken_at < OVERDUE) return;
     EACH_THREAD(id) {
+        Step call = world.threads[id].call;
+        if (id == self || !call.verb || call.object != lock) continue;
+        /* An earlier release that is not over may have a wake still to deliver. */
+        if (!is_acquiring(id, lock) && !scheduler_channel(id)) return;
         if (!is_acquiring(id, lock)) continue;
         if (!calls[id].queued || world.threads[id].resting ||
             scheduler_now() - calls[id].queued_at < OVERDUE ||
@@ -117,7 +121,7 @@ static void release(int self, int lock, bool for_wait) {
     ThreadSet pinned = pinned_threads();
     world_release(self, lock, for_wait);
     calls[self].unpinned = pinned & ~pinned_threads();
-    if (!world_user(lock)) note_whose_turn(lock);
+    if (!world_user(lock)) note_whose_turn(self, lock);
 }
 
 static void begin_acquiring(int self, int lock) {

@@ -1,11 +1,12 @@
 /* One mutex's word, queue and futexes, access by access, after src/queue.c, src/contend.c and
  * src/thread.c, whose function names it keeps.
  *
- * A sleep here has no timeout, and any thread may stop for good between two calls. So a lost
+ * Only a rest or a timed lock has a timeout here, and any thread may stop for good between two calls. So a lost
  * wake-up ends in a thread that sleeps for ever, which SPIN reports as an invalid end state.
  *
  * Off unless defined as 1:
- *   EVENTUAL  newcomers may barge, and any release may reserve the lock or leave it open
+ *   EVENTUAL  newcomers may barge, any release may reserve the lock or leave it open, and a first
+ *             waiter that was woken in vain may rest
  *   TIMED     trylock, and waiters that leave at any moment: timed out, or lent the lock
  *   PINS      any waiter may be pinned for a while
  *   GRACE     a woken waiter may be passed over at any moment
@@ -44,8 +45,9 @@ byte waiting, pinned, has_ticket, asleep_flag, in_kernel;
 
 /* The shard's guard, and what it guards. */
 bool guard;
-byte queue[THREADS], length, queued, woken, absent;
+byte queue[THREADS], length, queued, woken, absent, resting;
 byte first = NONE, seen;
+bool may_rest;
 
 hidden byte i, j;
 
@@ -59,6 +61,7 @@ inline thread_sleep() {
     atomic { WHEN(HAS(has_ticket, _pid)) ADD(in_kernel, _pid) END };
     if
     :: !HAS(in_kernel, _pid)
+    :: atomic { HAS(resting, _pid) -> REMOVE(in_kernel, _pid) }
 #if TIMED
     :: atomic { timed && HAS(in_kernel, _pid) -> REMOVE(in_kernel, _pid); timed_out = true }
 #endif
@@ -93,7 +96,8 @@ inline dequeue() {
         queue[length] = 0;
         REMOVE(queued, _pid);
         REMOVE(woken, _pid);
-        REMOVE(absent, _pid)
+        REMOVE(absent, _pid);
+        REMOVE(resting, _pid)
     }
 }
 
@@ -106,10 +110,10 @@ inline summon() {
 
 inline hand_on() {
     first_present();
-    summon();
     if
-    :: atomic { first != NONE -> word = RESERVED }
-    :: atomic { first == NONE || !STRICT -> word = 0 }
+    :: first != NONE -> summon(); word = RESERVED
+    :: first == NONE -> word = 0
+    :: first != NONE && !STRICT -> WHEN(!HAS(resting, first)) summon() END; word = 0
     fi
 }
 
@@ -160,6 +164,8 @@ inline take_if_turn() {
 inline queue_look() {
     begin_visit();
     d_step {
+        may_rest = !STRICT && HAS(woken, _pid);
+        REMOVE(resting, _pid);
         REMOVE(woken, _pid);
         REMOVE(absent, _pid);
         WHEN(!HAS(queued, _pid)) ADD(queued, _pid); queue[length] = _pid; length++ END
@@ -174,10 +180,19 @@ inline queue_look() {
     :: atomic { taken && HAS(pinned, _pid) -> taken = false; ADD(absent, _pid) }; hand_on()
     :: !taken
     fi;
+    atomic {
+        first_present();
+        if
+        :: may_rest && first == _pid && (word & HELD) -> ADD(resting, _pid)
+        :: true
+        fi;
+        may_rest = false;
+        first = NONE
+    };
 #if NO_TEND
-    WHEN(!taken) tend() END;
+    WHEN(!taken && !HAS(resting, _pid)) tend() END;
 #else
-    tend();
+    WHEN(!HAS(resting, _pid)) tend() END;
 #endif
     end_visit()
 }
