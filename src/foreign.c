@@ -61,7 +61,7 @@ static int wait_in_slices(Thread *self, Wait *wait, Access access) {
 }
 
 static NOINLINE int block(Thread *self, LockRef lock, Access access, bool *borrowed, Site site) {
-    ForeignWait foreign = {{.kind = kind_of(access), .wants = lock, .site = site}, self};
+    ForeignWait foreign = {{.kind = wait_kind_of(access), .wants = lock, .site = site}, self};
     Cleanup cleanup;
     watch_wait(self, lock.object, access, site);
     stack_capture(&foreign.wait.context);
@@ -113,7 +113,7 @@ static int acquire(Thread *self, LockRef lock, Access access, Attempt attempt,
             result = refuses(self, lock) ? EDEADLK : block(self, lock, access, &borrowed, site);
     }
     if (result == EBUSY || result == ETIMEDOUT)
-        livelock_note_failure(self, lock, kind_of(access), site);
+        livelock_note_failure(self, lock, wait_kind_of(access), site);
     if (has_lock(result) && unlikely(self->streak.failures))
         livelock_note_success(self, lock.object, attempt == ATTEMPT_TRY || deadline);
     if (has_lock(result)) hold(self, lock, access, borrowed, site);

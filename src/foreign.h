@@ -34,7 +34,7 @@ void foreign_forget(const void *lock);
 
 bool foreign_is_borrowed(const void *lock);
 
-static inline WaitKind kind_of(Access access) {
+static inline WaitKind wait_kind_of(Access access) {
     return access == ACCESS_READ ? WAIT_READ : access == ACCESS_WRITE ? WAIT_WRITE : WAIT_MUTEX;
 }
 
