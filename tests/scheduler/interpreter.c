@@ -155,7 +155,7 @@ static void run_thread(int self) {
     platform_run_exit_hooks();
 }
 
-static int32_t kind_of(LockType type) {
+static int32_t mutex_kind(LockType type) {
     return type == TYPE_RECURSIVE    ? KIND_RECURSIVE
            : type == TYPE_ERRORCHECK ? KIND_ERRORCHECK
            : type == TYPE_ADAPTIVE   ? KIND_ADAPTIVE
@@ -172,7 +172,7 @@ Outcome run_program(const Program *program, const Schedule *schedule) {
     world.objects = platform_program_memory(MAX_LOCKS * sizeof(Object));
     EACH_LOCK(lock) {
         LockType type = program->types[lock];
-        if (!is_foreign(type)) lock_init(&world.objects[lock].own, kind_of(type), 0);
+        if (!is_foreign(type)) lock_init(&world.objects[lock].own, mutex_kind(type), 0);
     }
     EACH_THREAD(id) {
         if (!program_count(program, DO_START, id)) scheduler_start(id);
