@@ -45,7 +45,12 @@ static uint64_t rescue_key(Wait *wait, Reason reason, Trigger trigger) {
     return hash_mix(hash_mix(wait->patrol.path, reason), trigger);
 }
 
+/* Once one hang has been proved, the run would have hung on glibc, so patience protects nothing.
+ * A hint: seeing it late costs only time. */
+static _Atomic bool has_hung;
+
 static int64_t proof_after(void) {
+    if (peek(has_hung)) return earlier(settings.stall_after, CONFIRM_INTERVAL);
     return settings.stall_after == DURATION_NEVER ? SILENT_PROOF_AFTER : settings.stall_after;
 }
 
@@ -134,6 +139,7 @@ static void rescue(Thread *self, Wait *wait, const Diagnosis *suspected, int64_t
     if (trigger == TRIGGER_NONE) return;
     recall(rescue_key(wait, suspected->reason, trigger), true);
     recall(hash_address(wait->site), true);
+    if (trigger == TRIGGER_ALL_WAITING) poke(has_hung, true);
 
     Chain chain;
     Ruling ruling = {.reason = suspected->reason, .trigger = trigger, .lendable = true};
@@ -176,6 +182,7 @@ static void schedule(Patrol *state, int64_t waited) {
     state->due = waited + state->interval;
     state->interval = earlier(state->interval * 2, LONGEST_INTERVAL);
     if (waited < proof_after()) state->due = earlier(state->due, proof_after());
+    if (waited < settings.stall_after) state->due = earlier(state->due, settings.stall_after);
     if (waited < settings.rescue_after) state->due = earlier(state->due, settings.rescue_after);
 }
 

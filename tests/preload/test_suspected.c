@@ -65,6 +65,14 @@ START_TEST(needs_the_opt_in) {
 }
 END_TEST
 
+START_TEST(only_the_first_hang_waits_for_the_stall_time) {
+    Outcome outcome = RUN_OK("suspected", "relock_by_many_paths", {"INHERIT_STALL_AFTER=1s"});
+    json_t *summary = nth_event(&outcome, "summary", 0);
+    ck_assert_int_eq(number_at(summary, "counts.loan"), 8);
+    ck_assert_int_eq(number_at(summary, "counts.stall"), 1);
+}
+END_TEST
+
 START_TEST(loop_waits_once_for_the_opt_in_too) {
     Outcome outcome = RUN_OK("suspected", "relock_in_a_loop", {"INHERIT_RESCUE_AFTER=50ms"});
     ck_assert_int_eq(number_at(nth_event(&outcome, "summary", 0), "counts.loan"), 2000);
@@ -130,6 +138,7 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, is_rescued_on_proof, 0, 2 * COUNT(provable));
     tcase_add_loop_test(tests, is_rescued_at_once_on_request, 0, COUNT(provable));
     tcase_add_loop_test(tests, needs_the_opt_in, 0, COUNT(unprovable));
+    tcase_add_test(tests, only_the_first_hang_waits_for_the_stall_time);
     tcase_add_test(tests, loop_waits_once_for_the_opt_in_too);
     tcase_add_loop_test(tests, working_program_only_stalls, 0, COUNT(working));
     tcase_add_test(tests, running_owner_never_lends);

@@ -44,6 +44,18 @@ static void relock_in_a_loop(void) {
     }
 }
 
+/* Each level has a call path of its own, as each interruption has for a signal handler. */
+static void descend(long levels) { /* NOLINT(misc-no-recursion) */
+    static void (*volatile const next)(long) = descend;
+    LOCK(&a);
+    if (levels > 0) next(levels - 1);
+    UNLOCK(&a);
+}
+
+static void relock_by_many_paths(void) {
+    descend(8);
+}
+
 static void on_signal(int number) {
     touch_a(number);
     step_to(1);
@@ -348,6 +360,7 @@ int main(int argc, char **argv) {
         SCENE(relock),
         SCENE(relock_robust),
         SCENE(relock_in_a_loop),
+        SCENE(relock_by_many_paths),
         SCENE(relock_in_a_handler),
         SCENE(relock_explicit_normal),
         SCENE(relock_beside_a_sleeper),
