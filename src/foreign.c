@@ -40,14 +40,17 @@ static void abandon(void *argument) {
 
 static int wait_in_slices(Thread *self, Wait *wait, Access access) {
     LockRef lock = wait->wants;
-    bool yields = access == ACCESS_READ && (lock.ops->traits(lock.object) & TRAIT_PREFERS_WRITERS);
+    bool prefers_writers = lock.ops->traits(lock.object) & TRAIT_PREFERS_WRITERS;
+    bool yields = prefers_writers && access == ACCESS_READ;
+    /* A writer that timed out would let in the readers that it must keep waiting. */
+    bool stays = prefers_writers && access == ACCESS_WRITE;
     for (;;) {
         int64_t timeout = patrol(self, wait, platform_now());
         if (peek(wait->granted)) return 0;
         if (access == ACCESS_MUTEX || yields) timeout = earlier(timeout, SLICE);
         /* Older kernels time a priority-inheriting wait only by the real-time clock. */
         Deadline slice = {CLOCK_REALTIME, timespec_of(platform_clock(CLOCK_REALTIME) + timeout)};
-        int result = lock.ops->lock(lock.object, access, &slice);
+        int result = lock.ops->lock(lock.object, access, stays ? NULL : &slice);
         if (result == ETIMEDOUT && yields) {
             wait->turned_away = true;
             forest_resolve(self);

@@ -21,6 +21,7 @@ static const struct {
     {"results", "deadlines"},
     {"results", "distant_deadlines"},
     {"results", "rwlocks"},
+    {"results", "waiting_writer_keeps_readers_out"},
     {"results", "joins"},
     {"results", "c11_calls"},
     {"old_symbols", "old_calls"},

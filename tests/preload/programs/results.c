@@ -249,6 +249,32 @@ static void rwlocks(void) {
     }
 }
 
+static pthread_rwlock_t writers_first = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+
+static void take_turn(long writes) {
+    EXPECT((writes ? pthread_rwlock_wrlock : pthread_rwlock_rdlock)(&writers_first) == 0);
+    EXPECT(current_step() == !writes);
+    step_to(1);
+    EXPECT(pthread_rwlock_unlock(&writers_first) == 0);
+}
+
+/* It waits for longer than the library's waiters sleep at a time. */
+static void waiting_writer_keeps_readers_out(void) {
+    EXPECT(pthread_rwlock_rdlock(&writers_first) == 0);
+    Actor *writer = actor_start(take_turn, true);
+    await_asleep(writer);
+    Actor *reader = actor_start(take_turn, false);
+    await_asleep(reader);
+    struct timespec end = time_in_ms(CLOCK_MONOTONIC, 1100), now;
+    do {
+        EXPECT(pthread_rwlock_tryrdlock(&writers_first) == EBUSY);
+        now = time_in_ms(CLOCK_MONOTONIC, 0);
+    } while (now.tv_sec < end.tv_sec || (now.tv_sec == end.tv_sec && now.tv_nsec < end.tv_nsec));
+    SHOW(pthread_rwlock_unlock(&writers_first));
+    actor_join(writer);
+    actor_join(reader);
+}
+
 static void *finish_once_joined(void *result) {
     await_main_asleep();
     return result;
@@ -312,6 +338,7 @@ int main(int argc, char **argv) {
         SCENE(deadlines),
         SCENE(distant_deadlines),
         SCENE(rwlocks),
+        SCENE(waiting_writer_keeps_readers_out),
         SCENE(joins),
         SCENE(c11_calls),
     };
