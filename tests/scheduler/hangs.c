@@ -88,6 +88,12 @@ static bool is_napping(int id) {
            scheduler_wakes_within(id, 2 * MILLISECOND);
 }
 
+bool hangs_wakes_are_deferred(int lock) {
+    const Claim *user = world_user(lock);
+    const Thread *thread = user ? scheduler_local(user->thread)->self : NULL;
+    return thread && thread->deferred_count && !thread->wait;
+}
+
 static void check_is_rightly_asleep(int id) {
     const ThreadState *thread = &world.threads[id];
     Step call = thread->call;
@@ -108,7 +114,8 @@ static void check_is_rightly_asleep(int id) {
         break;
     case DO_WAIT:
     case DO_TIMED_WAIT:
-        REQUIRE(!is_signalled(id), "lost wake-up: T%d has been signalled", id);
+        REQUIRE(!is_signalled(id) || hangs_wakes_are_deferred(call.object),
+                "lost wake-up: T%d has been signalled", id);
         break;
     default:
         REQUIRE(!call.verb || call.verb == DO_NAP, "T%d is blocked in a call that cannot block",

@@ -7,6 +7,9 @@
 /* Promise 1. A rescue also needs every other thread to be stuck. */
 void hangs_check_loan(int borrower, bool rescue);
 
+/* Whether the mutex's user is putting off wakes, which it may do only while it is not waiting. */
+bool hangs_wakes_are_deferred(int lock);
+
 /* While no thread can run, and before any timer fires: a timer would hide a lost wake-up, or a
  * cycle that was missed as it closed. */
 void hangs_check_idle(void);

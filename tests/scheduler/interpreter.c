@@ -49,10 +49,18 @@ static int release(Step step) {
                : lock_release(lock.object, site_of(step));
 }
 
-static int unlock_for_wait(void *mutex, Site site) {
-    LockRef lock = ref_of((int)((Object *)mutex - world.objects));
+int __real_lock_release_for_wait(void *mutex, Site site);
+
+/* Wrapped by the linker, because the core knows its own mutexes by this function's address. */
+int __wrap_lock_release_for_wait(void *mutex, Site site) {
     oracle_fall_asleep();
-    return lock.ops ? foreign_release(lock, true) : lock_release_for_wait(mutex, site);
+    return __real_lock_release_for_wait(mutex, site);
+}
+
+static int unlock_foreign_for_wait(void *mutex, Site site) {
+    (void)site;
+    oracle_fall_asleep();
+    return foreign_release((LockRef){mutex, &simulated_mutex_ops}, true);
 }
 
 static int lock_after_wait(void *mutex, Site site) {
@@ -64,7 +72,9 @@ static int lock_after_wait(void *mutex, Site site) {
 }
 
 static int wait_on_condition(Step step) {
-    static const MutexOps ops = {.unlock = unlock_for_wait, .lock = lock_after_wait};
+    const MutexOps ops = {.unlock = ref_of(step.object).ops ? unlock_foreign_for_wait
+                                                            : __wrap_lock_release_for_wait,
+                          .lock = lock_after_wait};
     Object *object = &world.objects[step.object];
     Deadline storage;
     const Deadline *deadline = deadline_of(step, &storage);

@@ -8,7 +8,7 @@ hooked_core = static_library(
 
 wrapped = ['settings_load', 'notice_start', 'event_start', 'event_finish', 'stack_hash',
            'report_ruling', 'report_stall', 'report_lifo_violation', 'report_misuse',
-           'report_exit_while_holding', 'queue_look']
+           'report_exit_while_holding', 'queue_look', 'lock_release_for_wait']
 wrap_args = []
 foreach name : wrapped
   wrap_args += '-Wl,--wrap=' + name

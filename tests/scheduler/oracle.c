@@ -238,7 +238,8 @@ void oracle_on_idle(void) {
             Step call = world.threads[id].call;
             asleep += call.verb == DO_WAIT && call.object == lock && !world_borrowers(id);
         }
-        REQUIRE(asleep <= locks[lock].sleepers, "a signal on %c's condition was lost", 'a' + lock);
+        REQUIRE(asleep <= locks[lock].sleepers || hangs_wakes_are_deferred(lock),
+                "a signal on %c's condition was lost", 'a' + lock);
     }
 }
 
