@@ -37,8 +37,9 @@ int mutex_acquire_until(pthread_mutex_t *mutex, const char *name, clockid_t cloc
 static inline const Deadline *deadline_from(Deadline *deadline, clockid_t clock,
                                             const struct timespec *time) {
     __asm__("" : "+r"(time)); /* hides that promise from the compiler */
-    if (time) *deadline = (Deadline){clock, *time};
-    return time ? deadline : NULL;
+    if (!time) return NULL;
+    *deadline = (Deadline){clock, *time};
+    return deadline;
 }
 
 #endif

@@ -65,7 +65,9 @@ static int wait_in_queue(Contender *contender, const Deadline *deadline) {
 
 static NOINLINE int block(Thread *self, Lock *lock, const Deadline *deadline, Site site) {
     Contender contender = {
-        .wait = {.kind = deadline ? WAIT_TIMED_MUTEX : WAIT_MUTEX, .wants = {lock}, .site = site},
+        .wait = {.kind = deadline ? WAIT_TIMED_MUTEX : WAIT_MUTEX,
+                 .wants = {lock, NULL},
+                 .site = site},
         .waiter = {.thread = self,
                    .priority = queue_inherits_priority(lock) ? platform_priority() : 0},
         .lock = lock,

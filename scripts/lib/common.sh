@@ -39,7 +39,9 @@ need_build_packages() {
         libdw-dev libjansson-dev zlib1g-dev jq
 }
 
-# build_in DIRECTORY [MESON_OPTION...]: configures and compiles, showing the log only on failure.
+# build_in DIRECTORY [MESON_OPTION...]: configures, and compiles the `targets` (by default all),
+# showing the log only on failure.
+targets=()
 build_in() {
     local directory=$1 log action=(setup)
     shift
@@ -48,10 +50,12 @@ build_in() {
         echo "Building in $directory" >&2
         log=$(meson "${action[@]}" "$@" "$directory" "$root" 2>&1) || die "$log"
     fi
-    log=$(ninja -C "$directory" 2>&1) || die "$log"
+    log=$(ninja -C "$directory" "${targets[@]}" 2>&1) || die "$(grep -v '^\[[0-9]*/' <<<"$log")"
 }
 
+# What a user runs, without the tests.
 build_project() {
+    local targets=(shim/libinherit.so apps/inherit/inherit apps/demos/{bank,overdraft,philosophers})
     need_build_packages
     build_in "$build"
 }

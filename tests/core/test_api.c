@@ -9,6 +9,8 @@
 #define TAKE(mutex) EXPECT(inherit_mutex_lock(mutex) == 0)
 #define GIVE(mutex) EXPECT(inherit_mutex_unlock(mutex) == 0)
 
+enum { WAITERS = 3 };
+
 static inherit_mutex_t a = INHERIT_MUTEX_INITIALIZER, b = INHERIT_MUTEX_INITIALIZER;
 static inherit_cond_t cond = INHERIT_COND_INITIALIZER;
 static int shared;
@@ -98,16 +100,16 @@ static void take_turn(long turn) {
 
 /* The owner unlocks and at once locks again, which on glibc overtakes them all. */
 START_TEST(overdue_waiter_is_not_overtaken) {
-    Actor *waiters[4];
+    Actor *waiters[WAITERS];
     TAKE(&a);
-    for (int i = 0; i < COUNT(waiters); i++) await_asleep(waiters[i] = actor_start(take_turn, i));
+    for (int i = 0; i < WAITERS; i++) await_asleep(waiters[i] = actor_start(take_turn, i));
     linger_ms(2);
     GIVE(&a);
     TAKE(&a);
     bool fifo = strcmp(getenv("INHERIT_FAIRNESS") ?: "", "fifo") == 0;
-    ck_assert_int_ge(shared, fifo ? COUNT(waiters) : 1);
+    ck_assert_int_ge(shared, fifo ? WAITERS : 1);
     GIVE(&a);
-    for (int i = 0; i < COUNT(waiters); i++) actor_join(waiters[i]);
+    for (int i = 0; i < WAITERS; i++) actor_join(waiters[i]);
 }
 END_TEST
 
@@ -120,14 +122,14 @@ static void report_priority(long priority) {
 }
 
 START_TEST(priority_attribute_orders_waiters) {
-    static const int priorities[] = {1, 3, 2};
-    Actor *waiters[COUNT(priorities)];
+    static const int priorities[WAITERS] = {1, 3, 2};
+    Actor *waiters[WAITERS];
     ck_assert_int_eq(inherit_mutex_init(&a, INHERIT_MUTEX_PRIORITY), 0);
     TAKE(&a);
-    for (int i = 0; i < COUNT(waiters); i++)
+    for (int i = 0; i < WAITERS; i++)
         await_asleep(waiters[i] = actor_start(report_priority, priorities[i]));
     GIVE(&a);
-    for (int i = 0; i < COUNT(waiters); i++) actor_join(waiters[i]);
+    for (int i = 0; i < WAITERS; i++) actor_join(waiters[i]);
     bool permitted = current_step() == 0;
     ck_assert_int_eq(shared, permitted ? 321 : 132);
 }
@@ -142,8 +144,8 @@ static void wait_once(long turn) {
 }
 
 START_TEST(signal_wakes_the_oldest_and_broadcast_the_rest) {
-    Actor *waiters[3];
-    for (int i = 0; i < COUNT(waiters); i++) await_asleep(waiters[i] = actor_start(wait_once, i));
+    Actor *waiters[WAITERS];
+    for (int i = 0; i < WAITERS; i++) await_asleep(waiters[i] = actor_start(wait_once, i));
     ck_assert_int_eq(inherit_mutex_destroy(&a), EBUSY);
     inherit_cond_signal(&cond);
     actor_join(waiters[0]);

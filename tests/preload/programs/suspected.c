@@ -62,7 +62,7 @@ static void on_signal(int number) {
 }
 
 static void relock_in_a_handler(void) {
-    signal(SIGUSR1, on_signal);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = on_signal}, NULL);
     LOCK(&a);
     raise(SIGUSR1);
     EXPECT(current_step() == 1);
