@@ -39,7 +39,7 @@ static unsigned traits(const void *mutex) {
     if ((kind & KIND_TYPE) == KIND_RECURSIVE) found |= TRAIT_RECURSIVE | TRAIT_CHECKS_UNLOCK;
     if ((kind & KIND_TYPE) == KIND_ERRORCHECK) found |= TRAIT_REFUSES_RELOCK | TRAIT_CHECKS_UNLOCK;
     if (kind & KIND_ROBUST) found |= TRAIT_ROBUST | TRAIT_CHECKS_UNLOCK;
-    if (kind & KIND_INHERITS) found |= TRAIT_CHECKS_UNLOCK;
+    if (kind & KIND_INHERITS) found |= TRAIT_BOOSTS | TRAIT_CHECKS_UNLOCK;
     return found;
 }
 

@@ -8,6 +8,7 @@
 #include "loan.h"
 #include "lock.h"
 #include "process.h"
+#include "settings.h"
 #include "spin.h"
 #include "watch.h"
 
@@ -19,8 +20,6 @@
 #define GENERATION (0xffU << GENERATION_SHIFT)
 #define ONE_VISITOR (1U << 10)
 #define VISITORS (~(ONE_VISITOR - 1))
-
-#define DESTROY_PATIENCE (20 * MILLISECOND)
 
 /* On the waiting thread's stack. */
 struct Sleeper {
@@ -135,12 +134,16 @@ static bool is_signalled(const Sleeper *sleeper) {
 }
 
 static int await_signal(Sleeper *sleeper, const Deadline *deadline, bool cancellable) {
-    for (bool spun = false;; spun = true) {
-        uint32_t ticket = thread_ticket(sleeper->thread);
+    Thread *self = sleeper->thread;
+    for (bool first = true;; first = false) {
+        uint32_t ticket = thread_ticket(self);
         if (is_signalled(sleeper)) return 0;
-        if (!spun && spin_for_signal(sleeper->thread, ticket)) continue;
-        if (watch_sleep_until(sleeper->thread, ticket, deadline, cancellable) == ETIMEDOUT)
-            return ETIMEDOUT;
+        if (first && spin_for_signal(self, ticket)) continue;
+        poke(self->sleeps_lightly, false);
+        int result = first && cancellable && settings.plain
+                         ? deferred_sleep_lightly(self, ticket, deadline)
+                         : watch_sleep_until(self, ticket, deadline, cancellable);
+        if (result == ETIMEDOUT) return result;
     }
 }
 
@@ -227,8 +230,6 @@ void cond_destroy(Cond *cond) {
         uint32_t state = atomic_fetch_or_explicit(&cond->state, DESTROYING, memory_order_acquire);
         if (!(state & VISITORS)) return;
         if (local.self) thread_leave(thread_enter()); /* flushes the caller's own */
-        /* A signaller that keeps its mutex, and so its wakes, must not keep this thread too. */
-        if (platform_wait(&cond->state, state | DESTROYING, DESTROY_PATIENCE) == ETIMEDOUT)
-            deferred_flush_all();
+        platform_wait(&cond->state, state | DESTROYING, FOREVER);
     }
 }

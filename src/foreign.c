@@ -48,6 +48,9 @@ static int wait_in_slices(Thread *self, Wait *wait, Access access) {
         int64_t timeout = patrol(self, wait, platform_now());
         if (peek(wait->granted)) return 0;
         if (access == ACCESS_MUTEX || yields) timeout = earlier(timeout, SLICE);
+        if ((lock.ops->traits(lock.object) & TRAIT_BOOSTS) &&
+            loan_boost_borrower(self, lock.object, timeout))
+            continue;
         /* Older kernels time a priority-inheriting wait only by the real-time clock. */
         Deadline slice = {CLOCK_REALTIME, timespec_of(platform_clock(CLOCK_REALTIME) + timeout)};
         int result = lock.ops->lock(lock.object, access, stays ? NULL : &slice);

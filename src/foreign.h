@@ -12,6 +12,7 @@ enum {
     TRAIT_CHECKS_UNLOCK = 8,   /* only a holder can unlock it */
     TRAIT_ROBUST = 16,
     TRAIT_PREFERS_WRITERS = 32, /* a waiting writer keeps new readers out */
+    TRAIT_BOOSTS = 64,          /* its waiters raise its owner's priority */
 };
 
 /* The calls return 0 or an errno value. EOWNERDEAD comes with the lock. */

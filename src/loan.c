@@ -5,6 +5,7 @@
 #include "foreign.h"
 #include "forest.h"
 #include "queue.h"
+#include "registry.h"
 
 /* Guarded by the forest's guard. */
 struct Loan {
@@ -218,6 +219,20 @@ void loan_end_all(Thread *self) {
         forest_open();
         loan_release(self, lock);
     }
+}
+
+bool loan_boost_borrower(const Thread *self, const void *lock, int64_t timeout) {
+    if (likely(!loan_serial())) return false;
+    Thread *user = NULL;
+    forest_close();
+    for (uint32_t id = registry_last_id(); id > 0 && !user; id--) {
+        Thread *thread = registry_by_id(id);
+        if (thread != self && find_locked(thread, lock) && !loan_is_out_locked(thread, lock))
+            user = thread;
+    }
+    if (user) thread_aim_boost(user);
+    forest_open();
+    return user && platform_boost(&user->boost, timeout);
 }
 
 bool loan_is_out_locked(const Thread *lender, const void *lock) {

@@ -20,6 +20,10 @@ void loan_let_go_of_conveyors(Thread *self);
 
 void loan_end_all(Thread *self);
 
+/* The kernel would boost the lender of a glibc mutex, which may be in a join and pass nothing on.
+ * If the mutex is on loan, sleeps boosting its borrower instead, and returns true. */
+bool loan_boost_borrower(const Thread *self, const void *lock, int64_t timeout);
+
 /* Whether the thread has lent this lock to another. */
 bool loan_is_out_locked(const Thread *lender, const void *lock);
 

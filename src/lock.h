@@ -50,9 +50,8 @@ HOT_INLINE bool lock_take_fast(Lock *lock, Site site) {
 }
 
 /* For a mutex whose receipt is `top`. That may be stale, but then the word will not match. */
-HOT_INLINE bool lock_unlock_marked(Lock *lock, Thread *self, const _Atomic uint32_t *gate,
-                                   uint64_t top) {
-    uint32_t mark = peek(*gate);
+HOT_INLINE bool lock_unlock_marked(Lock *lock, Thread *self, uint32_t mark, uint64_t top) {
+    uint32_t word = mark;
     if (unlikely(!mark)) return false;
     if (platform_single_threaded()) {
         if (unlikely(peek(lock->word) != mark)) return false;
@@ -60,8 +59,6 @@ HOT_INLINE bool lock_unlock_marked(Lock *lock, Thread *self, const _Atomic uint3
         poke(lock->word, 0);
     } else {
         poke(lock->owner, 0);
-        order_for_handlers();
-        uint32_t word = peek(*gate); /* 0 if a signal handler has just deferred a wake */
         /* Release: pairs with the acquire in word_take. */
         if (unlikely(!atomic_compare_exchange_strong_explicit(
                 &lock->word, &word, 0, memory_order_release, memory_order_relaxed))) {
@@ -75,7 +72,7 @@ HOT_INLINE bool lock_unlock_marked(Lock *lock, Thread *self, const _Atomic uint3
 }
 
 HOT_INLINE bool lock_unlock_top(Lock *lock, Thread *self, uint64_t top) {
-    return lock_unlock_marked(lock, self, &self->fast_mark, top);
+    return lock_unlock_marked(lock, self, peek(self->fast_mark), top);
 }
 
 HOT_INLINE bool lock_unlock_fast(Lock *lock) {

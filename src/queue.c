@@ -210,10 +210,7 @@ static bool finish_wait(Visit *visit, Waiter *waiter, Wait *wait) {
 static Thread *aim_boost(const Lock *lock, const Thread *self) {
     Thread *user = wait_user_of(lock);
     if (!user || user == self || thread_life(user) != LIFE_ALIVE) return NULL;
-    uint32_t idle = 0;
-    /* Relaxed: the user reads it after it next has the shard's guard. */
-    atomic_compare_exchange_strong_explicit(&user->boost, &idle, (uint32_t)peek(user->tid),
-                                            memory_order_relaxed, memory_order_relaxed);
+    thread_aim_boost(user);
     return user;
 }
 

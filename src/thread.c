@@ -83,22 +83,22 @@ void thread_exit_hook(void *unused) {
 void thread_lose_mutex(Thread *holder, uint32_t depth) {
     ledger_post(&holder->ledger, depth);
     thread_close_fast_path(holder); /* so that it collects its mail */
-    deferred_flush_for(holder);
     registry_reclaim(holder);
 }
 
 uint32_t thread_ticket(Thread *self) {
-    /* Acquire: pairs with the release in thread_wake. */
+    /* Acquire: pairs with the release in thread_prod. */
     return atomic_load_explicit(&self->wakes, memory_order_acquire) & ~(uint32_t)ASLEEP;
 }
 
-/* Relaxed, like rise: the changes to one word are in one order, and thread_ticket acquires. */
 static bool lie_down(Thread *self, uint32_t ticket) {
-    uint32_t seen = atomic_fetch_or_explicit(&self->wakes, ASLEEP, memory_order_relaxed);
+    /* Release: pairs with thread_prod, whose caller may read `sleeps_lightly`. */
+    uint32_t seen = atomic_fetch_or_explicit(&self->wakes, ASLEEP, memory_order_release);
     return (seen | ASLEEP) == (ticket | ASLEEP);
 }
 
 static int rise(Thread *self, int result) {
+    /* Relaxed: the changes to one word are in one order, and thread_ticket acquires. */
     atomic_fetch_and_explicit(&self->wakes, ~(uint32_t)ASLEEP, memory_order_relaxed);
     return result;
 }
@@ -114,14 +114,21 @@ int thread_sleep_until(Thread *self, uint32_t ticket, const Deadline *deadline, 
 }
 
 bool thread_prod(Thread *thread) {
-    /* Release: pairs with the acquire in thread_ticket. */
-    return atomic_fetch_add_explicit(&thread->wakes, ONE_WAKE, memory_order_release) & ASLEEP;
+    /* Acquire-release: pairs with lie_down and thread_ticket. */
+    return atomic_fetch_add_explicit(&thread->wakes, ONE_WAKE, memory_order_acq_rel) & ASLEEP;
 }
 
 bool thread_wake(Thread *thread) {
     bool asleep = thread_prod(thread);
     if (asleep) platform_wake(&thread->wakes, 1);
     return asleep;
+}
+
+void thread_aim_boost(Thread *thread) {
+    uint32_t idle = 0;
+    /* Relaxed: the thread reads it after it next has the guard that the caller has now. */
+    atomic_compare_exchange_strong_explicit(&thread->boost, &idle, (uint32_t)peek(thread->tid),
+                                            memory_order_relaxed, memory_order_relaxed);
 }
 
 void thread_shed_boost(Thread *self) {

@@ -57,14 +57,15 @@ typedef struct Thread {
     const void *overtaking; /* a mutex that it has left open to barging; see queue_release */
     unsigned overtaking_calls;
     Streak streak;
-    _Atomic uint32_t deferred_count, deferred[MOST_DEFERRED]; /* ids; see deferred.h */
+    uint32_t deferred_count, deferred[MOST_DEFERRED]; /* ids; see deferred.h */
     _Atomic uint32_t watch_mark; /* as `fast_mark`, for the quick paths of watch.h */
     struct Watch *watch;         /* NULL unless orders are checked or locks profiled */
 
     /* Shared; see wait.h. */
     _Alignas(2 * CACHE_LINE) _Atomic uint64_t state;
-    _Atomic uint32_t wakes; /* the futex that it sleeps on */
-    _Atomic uint32_t boost; /* the futex on which waiters raise its priority */
+    _Atomic uint32_t wakes;      /* the futex that it sleeps on */
+    _Atomic uint32_t boost;      /* the futex on which waiters raise its priority */
+    _Atomic bool sleeps_lightly; /* of its latest condition sleep; published by `wakes` */
     _Atomic(Wait *) wait;
     _Atomic uint32_t wait_serial;
     _Atomic uint32_t borrowed_count;
@@ -104,6 +105,9 @@ bool thread_wake(Thread *thread);
 
 /* The same, but leaves the system call that a sleeper needs to the caller. */
 bool thread_prod(Thread *thread);
+
+/* Readies the thread's `boost` for platform_boost. */
+void thread_aim_boost(Thread *thread);
 
 /* Wakes the threads that are boosting this one, so that they look again at who blocks them. */
 void thread_shed_boost(Thread *self);

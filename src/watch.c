@@ -129,7 +129,7 @@ bool watch_unlock_open(Thread *self, Lock *lock, Site site) {
     if (peek(lock->receipt) != top || peek(lock->owner) != peek(self->tid) || !enter(self->watch))
         return false;
     note_release(self, lock, true, site);
-    if (unlikely(!lock_unlock_marked(lock, self, &self->watch_mark, top)))
+    if (unlikely(!lock_unlock_marked(lock, self, peek(self->watch_mark), top)))
         lock_release(lock, site); /* which finds the watch busy, and so is not noted twice */
     leave(self->watch);
     watch_released(self);

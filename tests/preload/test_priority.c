@@ -8,15 +8,15 @@ static const struct {
              {"INHERITING=1", "root\n"}};
 
 START_TEST(root_is_boosted_on_request) {
-    bool loan = _i % 2;
-    Outcome outcome =
-        RUN_OK("priority", loan ? "during_a_loan" : "three_threads", {cases[_i / 2].setting});
+    static const char *const scenes[] = {"three_threads", "during_a_loan", "during_a_joiners_loan"};
+    bool loan = _i % 3;
+    Outcome outcome = RUN_OK("priority", scenes[_i % 3], {cases[_i / 3].setting});
     if (outcome.status == STATUS_SKIPPED) return;
     ck_assert_int_eq(count_events(&outcome, "loan"), loan);
-    ck_assert_str_eq(loan ? strchr(outcome.output, '\n') + 1 : outcome.output, cases[_i / 2].first);
+    ck_assert_str_eq(loan ? strchr(outcome.output, '\n') + 1 : outcome.output, cases[_i / 3].first);
 }
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, root_is_boosted_on_request, 0, 2 * COUNT(cases));
+    tcase_add_loop_test(tests, root_is_boosted_on_request, 0, 3 * COUNT(cases));
 }

@@ -83,7 +83,8 @@ static const struct {
     const char *scene, *reason;
 } working[] = {{"semaphore", "relock"},
                {"semaphore_cycle_that_is_posted", "semaphore"},
-               {"slow_owner", "running"}};
+               {"slow_owner", "running"},
+               {"slow_signaller", "running"}};
 
 START_TEST(working_program_only_stalls) {
     RUN_OK("suspected", working[_i].scene, .native = true);

@@ -11,6 +11,7 @@ enum { LOW = 1, MIDDLE, HIGH, DIRECTOR };
 static pthread_mutex_t a, b;
 static sem_t root_may_go, middle_may_go;
 static _Atomic(const char *) first;
+static _Atomic(Actor *) joined;
 
 static bool run_at(int priority) {
     return pthread_setschedparam(pthread_self(), SCHED_FIFO, &(struct sched_param){priority}) == 0;
@@ -25,6 +26,7 @@ static void low_owner(long unused) {
     (void)unused;
     EXPECT(run_at(LOW));
     LOCK(&a);
+    step_to(1);
     race(&root_may_go, "root");
     UNLOCK(&a);
 }
@@ -79,8 +81,26 @@ static void during_a_loan(void) {
     actor_join(lender);
 }
 
+static void low_joiner(long unused) {
+    EXPECT(run_at(LOW));
+    LOCK(&a);
+    Actor *borrower = actor_start(low_owner, unused);
+    joined = borrower;
+    actor_join(borrower);
+    UNLOCK(&a);
+}
+
+static void during_a_joiners_loan(void) {
+    Actor *joiner = actor_start(low_joiner, 0);
+    await_step(1);
+    await_asleep(joiner);
+    await_asleep(joined);
+    direct(joiner);
+}
+
 int main(int argc, char **argv) {
-    static const Scene scenes[] = {SCENE(three_threads), SCENE(during_a_loan)};
+    static const Scene scenes[] = {SCENE(three_threads), SCENE(during_a_loan),
+                                   SCENE(during_a_joiners_loan)};
     cpu_set_t one;
     CPU_ZERO(&one);
     CPU_SET(sched_getcpu(), &one);

@@ -317,6 +317,17 @@ static void slow_owner(void) {
     actor_join(waiter);
 }
 
+static void slow_signaller(void) {
+    Actor *sleeper = actor_start(sleep_on_cond, 0);
+    await_asleep(sleeper);
+    LOCK(&b);
+    ready = true;
+    pthread_cond_signal(&cond);
+    linger_ms(800);
+    UNLOCK(&b);
+    actor_join(sleeper);
+}
+
 static void back_off_for_ever(long side) {
     pthread_mutex_t *first = side ? &a : &b, *second = side ? &b : &a;
     for (int round = 0;; round += 4) {
@@ -379,6 +390,7 @@ int main(int argc, char **argv) {
         SCENE(semaphore_cycle),
         SCENE(semaphore_cycle_that_is_posted),
         SCENE(slow_owner),
+        SCENE(slow_signaller),
         SCENE(livelock),
         SCENE(livelock_on_glibcs_mutexes),
         SCENE(backing_off_with_progress),
