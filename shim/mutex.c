@@ -144,7 +144,7 @@ static int release(pthread_mutex_t *mutex, const Call *call) {
 
 NOINLINE int mutex_release(pthread_mutex_t *mutex, const char *name, Site site) {
     if (watch_unlock_quick((Lock *)mutex, site)) return 0;
-    if (lock_unlock_typed((Lock *)mutex)) return 0;
+    if (lock_unlock_typed((Lock *)mutex, site)) return 0;
     int result;
     if (is_followed_quickly(mutex) && followed_unlock_quick(mutex, &result)) return result;
     Call call = {.name = name, .op = OP_UNLOCK, .object = mutex, .site = site};

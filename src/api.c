@@ -68,7 +68,7 @@ int inherit_mutex_timedlock(inherit_mutex_t *mutex, clockid_t clock,
 }
 
 static NOINLINE int release(Lock *lock, const char *name, Site site) {
-    if (lock_unlock_typed(lock)) return 0;
+    if (lock_unlock_typed(lock, site)) return 0;
     Call call = {.name = name, .op = OP_UNLOCK, .object = lock, .site = site};
     call_begin(&call);
     return call_end(&call, is_usable(lock) ? lock_release(lock, site) : EINVAL);

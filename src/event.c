@@ -53,10 +53,8 @@ static struct {
 } tally;
 
 static uint64_t count_one(Counter *counter) {
-    return bump(counter->stripes[hash_address(local.self ? (void *)local.self : &local) % STRIPES]
-                    .count,
-                1) +
-           1;
+    uint64_t stripe = (uint64_t)(uint32_t)hash_address(&local) * STRIPES >> 32;
+    return bump(counter->stripes[stripe].count, 1) + 1;
 }
 
 static int64_t total(const Counter *counter) {

@@ -18,11 +18,11 @@ static uint32_t mask_of(const Ledger *ledger) {
 }
 
 static uint32_t home_of(const Ledger *ledger, uint32_t top) {
-    return (uint32_t)hash_mix(0, top) & mask_of(ledger);
+    return (ledger->holes ? (uint32_t)hash_mix(0, top) : top) & mask_of(ledger);
 }
 
 /* The slot of the hole that ends at `top`, or the empty one where it would go. */
-static Hole *slot_for(Ledger *ledger, uint32_t top) {
+static inline Hole *slot_for(Ledger *ledger, uint32_t top) {
     Hole *holes = holes_of(ledger);
     uint32_t at = home_of(ledger, top);
     while (holes[at].length && holes[at].top != top) at = (at + 1) & mask_of(ledger);
@@ -53,7 +53,7 @@ static void grow(Ledger *ledger) {
 }
 
 /* Erases the unbroken run of holes that ends at `top`, and returns its length. */
-static uint32_t take_run(Ledger *ledger, uint32_t top) {
+static inline uint32_t take_run(Ledger *ledger, uint32_t top) {
     uint32_t length = 0;
     while (ledger->hole_count) {
         Hole *hole = slot_for(ledger, top - length);

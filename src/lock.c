@@ -52,10 +52,21 @@ bool lock_take_typed(Lock *lock, Site site) {
     return lock_take_as(lock, self, kind, site);
 }
 
-bool lock_unlock_typed(Lock *lock) {
+/* Out of order, or uncovering a hole. std::scoped_lock does both every time. */
+static bool unlock_off_top(Thread *self, Lock *lock, uint64_t receipt, Site site) {
+    Site taken_at = peek(lock->site);
+    uint64_t top = self->ledger.top;
+    if (word_user_id((uint32_t)(receipt >> 32)) != word_user_id(self->mark) ||
+        !lock_unlock_top(lock, self, top + 1)) /* leaves the ledger as it is */
+        return false;
+    if (!ledger_remove(&self->ledger, (uint32_t)receipt))
+        report_lifo_violation(lock, site, taken_at, false);
+    return true;
+}
+
+bool lock_unlock_typed(Lock *lock, Site site) {
     Thread *self = local.self;
-    int32_t kind = peek(lock->kind);
-    if (!self || (kind != KIND_RECURSIVE && kind != KIND_ERRORCHECK)) return false;
+    if (!self || (peek(lock->kind) & ~KIND_ORDINARY)) return false;
     if (peek(lock->owner) != peek(self->tid) || !peek(self->fast_mark)) return false;
     uint32_t count = peek(lock->count);
     if (count > 1) {
@@ -63,9 +74,12 @@ bool lock_unlock_typed(Lock *lock) {
         poke(lock->count, count - 1);
         return true;
     }
-    if (peek(lock->receipt) != (self->ledger.top | RECEIPT_CHECKED)) return false;
-    poke(lock->count, 0);
-    if (lock_unlock_top(lock, self, self->ledger.top)) return true;
+    uint64_t receipt = peek(lock->receipt) & ~RECEIPT_CHECKED;
+    if (receipt == self->ledger.top && !checks_owner(lock)) return false; /* tried already */
+    if (count) poke(lock->count, 0);
+    if (receipt == self->ledger.top ? lock_unlock_top(lock, self, receipt)
+                                    : unlock_off_top(self, lock, receipt, site))
+        return true;
     poke(lock->count, count);
     return false;
 }

@@ -20,9 +20,9 @@ int lock_reacquire_after_wait(void *lock, Site site);
 uint32_t lock_own_flags(const Lock *lock);
 
 /* The fast paths return false, having changed nothing, if the call needs more. The inline ones
- * serve the default type; these two, which every caller of those tries next, serve the others. */
+ * serve the default type; these two, which every caller of those tries next, serve the rest. */
 bool lock_take_typed(Lock *lock, Site site);
-bool lock_unlock_typed(Lock *lock);
+bool lock_unlock_typed(Lock *lock, Site site);
 
 HOT_INLINE bool lock_take_marked(Lock *lock, Thread *self, uint32_t mark, int32_t kind, Site site) {
     uint32_t word = 0;

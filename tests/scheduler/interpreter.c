@@ -44,7 +44,7 @@ static int acquire(Step step) {
 static int release(Step step) {
     LockRef lock = ref_of(step.object);
     if (lock.ops) return foreign_release(lock, false);
-    return lock_unlock_fast(lock.object) || lock_unlock_typed(lock.object)
+    return lock_unlock_fast(lock.object) || lock_unlock_typed(lock.object, site_of(step))
                ? 0
                : lock_release(lock.object, site_of(step));
 }
