@@ -56,6 +56,7 @@ bool lock_take_typed(Lock *lock, Site site) {
 static bool unlock_off_top(Thread *self, Lock *lock, uint64_t receipt, Site site) {
     Site taken_at = peek(lock->site);
     uint64_t top = self->ledger.top;
+    if (peek(self->ledger.mail)) return false; /* a later mutex may be held no more */
     if (word_user_id((uint32_t)(receipt >> 32)) != word_user_id(self->mark) ||
         !lock_unlock_top(lock, self, top + 1)) /* leaves the ledger as it is */
         return false;
