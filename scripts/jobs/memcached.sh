@@ -17,8 +17,9 @@ job() {
     step "load"
     memcaslap --servers 127.0.0.1:11211 --threads 2 --concurrency 32 --execute_number 64000 \
         --cfg_cmd load.conf --verify 1.0 --binary | tee load.txt
-    check "values read" test "$(grep -cE '^(get_misses|verify_misses|verify_failed): 0$' load.txt)" = 3
-    check "number of reads" grep -qE '^cmd_get: [0-9]{5}' load.txt
-    kill "$pid"
+    # A server that has died already is reported by `finish`.
+    kill "$pid" || true
     finish
+    check "values read" test "$(grep -cE '^(get_misses|verify_misses|verify_failed): 0$' load.txt)" = 3
+    check "number of reads" grep -qx 'cmd_get: 57600' load.txt
 }
