@@ -69,6 +69,15 @@ static void nested(Worker *worker) {
     worker->updates++;
 }
 
+static void swap(Worker *worker) {
+    take(worker, first, &worker->outer);
+    take(worker, &counters[1], &worker->inner);
+    first->count++;
+    worker->type->unlock(&first->lock, &worker->outer);
+    worker->type->unlock(&counters[1].lock, &worker->inner);
+    worker->updates++;
+}
+
 static void tail(Worker *worker) {
     take(worker, first, &worker->inner);
     first->count++;
@@ -98,6 +107,20 @@ static void cond(Worker *worker) {
     worker->type->unlock(&first->lock, &worker->inner);
 }
 
+static void poll_for_turn(Worker *worker) {
+    begin_wait(worker);
+    worker->type->lock(&first->lock, &worker->inner);
+    while (!has_turn(worker) && !shared.closed) {
+        worker->type->unlock(&first->lock, &worker->inner);
+        worker->type->lock(&first->lock, &worker->inner);
+    }
+    end_wait(worker);
+    first->count++;
+    worker->updates++;
+    if (++shared.turn == shared.threads) shared.turn = 0;
+    worker->type->unlock(&first->lock, &worker->inner);
+}
+
 static bool produces(const Worker *worker) {
     return worker->inner.thread % 2 == 0;
 }
@@ -120,12 +143,15 @@ static const Workload workloads[] = {
     {"hot", hot, 1, false, false},       {"mixed", mixed, 1, false, false},
     {"nested", nested, 1, false, false}, {"tail", tail, 1, false, true},
     {"cond", cond, 2, true, false},      {"buffer", buffer, 2, true, false},
+    {"swap", swap, 1, false, false},     {"poll", poll_for_turn, 2, true, false},
 };
 
 const Workload *find_workload(const char *name) {
     for (size_t i = 0; i < COUNT_OF(workloads); i++)
         if (strcmp(workloads[i].name, name) == 0) return &workloads[i];
-    die("unknown workload '%s'; choose own, fresh, hot, mixed, nested, tail, cond or buffer", name);
+    die("unknown workload '%s'; choose own, fresh, hot, mixed, nested, swap, tail, cond, poll or "
+        "buffer",
+        name);
 }
 
 static Condition *const conditions[] = {&shared.turned, &shared.filled, &shared.drained, NULL};

@@ -10,7 +10,8 @@ declare -A contention_targets=(
 
 contention_setup() {
     reference_cases=(own:1 fresh:1 hot:2 hot:8 hot:64 mixed:8 nested:8 cond:2 tail:4)
-    cases=(own:1 fresh:1 {hot,mixed,nested}:{1,2,4,8,16,32,64} cond:2 buffer:{2,4,8,16,32,64} tail:4)
+    cases=(own:1 fresh:1 {hot,mixed,nested}:{1,2,4,8,16,32,64} cond:{2,8} buffer:{2,4,8,16,32,64} tail:4
+        swap:1 poll:2)
     locks=("${blocking_peers[@]}" "${our_locks[@]}" "${spin_locks[@]}")
     other_locks=(std-mutex fifo)
     baseline=glibc
@@ -30,7 +31,7 @@ contention_run() {
     for case in "${cases[@]}"; do
         entrants=()
         for lock in "${locks[@]}"; do
-            [[ $case =~ ^(fresh|cond|buffer): ]] && is_among "$lock" "${spin_locks[@]}" ||
+            [[ $case =~ ^(fresh|cond|buffer|swap|poll): ]] && is_among "$lock" "${spin_locks[@]}" ||
                 entrants+=("$lock")
         done
         count=$rounds
@@ -122,7 +123,7 @@ contention_plots() {
 }
 
 contention_report() {
-    local shown=("${reference_cases[@]}" buffer:8) columns=("${blocking_peers[@]}" "${our_locks[@]}")
+    local shown=("${reference_cases[@]}" buffer:8 cond:8 swap:1 poll:2) columns=("${blocking_peers[@]}" "${our_locks[@]}")
     [[ -z $chosen_cases ]] || shown=("${cases[@]}")
     [[ -z $chosen_locks ]] || columns=("${locks[@]}")
     contention_targets_table
