@@ -14,7 +14,12 @@
 extern "C" {
 #endif
 
+/* noplt saves callers a jump. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define INHERIT_API __attribute__((visibility("default"), noplt))
+#else
 #define INHERIT_API __attribute__((visibility("default")))
+#endif
 
 /* Flags for inherit_mutex_init: one type, optionally with INHERIT_MUTEX_PRIORITY. */
 enum {
