@@ -117,7 +117,7 @@ static void wake_sleepers(Cond *cond, bool all) {
         asleep++;
         if (!defer || !deferred_add(local.self, thread)) platform_wake(&thread->wakes, 1);
     }
-    if (local.self) local.self->sleepers_woken = asleep;
+    if (asleep && local.self) local.self->sleepers_woken = asleep;
 }
 
 void cond_signal(Cond *cond) {

@@ -11,12 +11,16 @@
 
 enum { COLLISIONS_TO_JOIN = 4, MOST_COLLISIONS = 16 };
 
+/* More nappers than this wake so often that they are a crowd of their own; naps then pause. */
+enum { MOST_NAPPERS = 32 };
+#define NAP_PAUSE SECOND
+
 /* All are hints; a race only misjudges one nap. */
 static struct {
     _Alignas(CACHE_LINE) _Atomic int64_t window_began;
     _Atomic int members;         /* in this window */
     _Atomic bool outnumber_cpus; /* in the last one */
-    _Atomic int64_t naps_end;
+    _Atomic int64_t naps_end, paused_until;
 } crowd;
 
 static bool is_member(Thread *self, bool same_lock, int64_t now) {
@@ -38,6 +42,7 @@ static void count_member(Crowding *own, int64_t now) {
     int64_t length = now - peek(crowd.window_began);
     if (length >= CENSUS_WINDOW) {
         poke(crowd.window_began, now);
+        if (peek(crowd.members) > MOST_NAPPERS) poke(crowd.paused_until, now + NAP_PAUSE);
         poke(crowd.outnumber_cpus,
              length < 4 * CENSUS_WINDOW && peek(crowd.members) > platform_cpus());
         poke(crowd.members, 0);
@@ -62,8 +67,8 @@ bool crowd_before_spin(Thread *self, const Lock *lock, bool untimed) {
     self->crowding.lock = lock;
     if (!is_member(self, same_lock, now)) return false;
     count_member(&self->crowding, now);
-    if (!untimed || !peek(crowd.outnumber_cpus) || thread_held(self) ||
-        (peek(lock->marks) & (MARK_SEMAPHORE | MARK_CONDITION)))
+    if (!untimed || !peek(crowd.outnumber_cpus) || now < peek(crowd.paused_until) ||
+        thread_held(self) || (peek(lock->marks) & (MARK_SEMAPHORE | MARK_CONDITION)))
         return same_lock;
     nap(now);
     return false;

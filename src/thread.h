@@ -52,7 +52,7 @@ typedef struct Thread {
     unsigned calls;     /* nesting of thread_enter */
     pid_t forking_from; /* the parent's pid while this thread is in fork */
     SpinDebt lock_spin, signal_spin;
-    unsigned sleepers_woken; /* by its last signal or broadcast */
+    unsigned sleepers_woken; /* by its last signal that woke any, since it last waited */
     Crowding crowding;
     const void *overtaking; /* a mutex that it has left open to barging; see queue_release */
     unsigned overtaking_calls;
