@@ -14,7 +14,7 @@ bench() {
     "$scripts/bench" --list "$@"
 }
 
-expect $'cases: hot:8 cond:2\n  locks: glibc preload;' bench contention --cases hot:8,cond --locks preload
+expect $'cases: hot:8 cond:2 cond:8\n  locks: glibc preload;' bench contention --cases hot:8,cond --locks preload
 expect 'cases: own:1 fresh:1 hot:2 hot:8' bench contention --cases reference
 expect "unknown suite 'mikro'" bench mikro
 expect $'see --help\nstatus 2' bench --fast
