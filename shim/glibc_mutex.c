@@ -47,7 +47,7 @@ const ForeignOps glibc_mutex_ops = {true, try_lock, lock, unlock, traits};
 
 bool followed_take_quick(void *mutex, Site site, int *result) {
     *result = try_lock(mutex, ACCESS_MUTEX);
-    if (*result == 0 || *result == EOWNERDEAD)
+    if (result_has_lock(*result))
         holdings_push(&local.self->holdings, mutex, ACCESS_MUTEX, site)->robust =
             traits(mutex) & TRAIT_ROBUST;
     return *result != EBUSY;
@@ -77,8 +77,7 @@ static int forwarded_unlock(void *mutex, Site site) {
 
 /* More than the holder's own 1 shows that the unlock had counted a waiter. */
 static int uncount_waiter(Lock *mutex, int result) {
-    if ((result == 0 || result == EOWNERDEAD) && peek(mutex->cond_waiters) > 1)
-        count_waiter(mutex, UINT32_MAX);
+    if (result_has_lock(result) && peek(mutex->cond_waiters) > 1) count_waiter(mutex, UINT32_MAX);
     return result;
 }
 

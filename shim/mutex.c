@@ -61,9 +61,8 @@ static int do_nothing(void *mutex, Site site) {
 }
 
 const MutexOps *mutex_ops_for_wait(Route route) {
-    static const MutexOps inherit_ops = {lock_release_for_wait, lock_reacquire_after_wait};
     static const MutexOps stub_ops = {do_nothing, do_nothing};
-    return route == ROUTE_INHERIT    ? &inherit_ops
+    return route == ROUTE_INHERIT    ? &lock_wait_ops
            : route == ROUTE_FOLLOWED ? &followed_wait_ops
            : route == ROUTE_STUB     ? &stub_ops
                                      : &forwarded_wait_ops;

@@ -15,8 +15,6 @@ _Static_assert((int)INHERIT_MUTEX_RECURSIVE == (int)KIND_RECURSIVE &&
                    (int)INHERIT_MUTEX_ERRORCHECK == (int)KIND_ERRORCHECK,
                "the public types are kinds");
 
-static const MutexOps lock_ops = {lock_release_for_wait, lock_reacquire_after_wait};
-
 static bool is_usable(const Lock *lock) {
     return !(peek(lock->kind) & ~KIND_ORDINARY);
 }
@@ -122,7 +120,7 @@ static int wait_on(Call *call, Lock *lock, const Deadline *deadline) {
     if (!is_usable(lock) ||
         (deadline && !(clock_is_supported(deadline->clock) && timespec_is_valid(&deadline->at))))
         return call_end(call, EINVAL);
-    int result = cond_wait((Cond *)call->object, lock, &lock_ops, deadline, call->site);
+    int result = cond_wait((Cond *)call->object, lock, &lock_wait_ops, deadline, call->site);
     call->borrowed = lock_own_flags(lock) & WORD_BORROWED;
     return call_end(call, result);
 }

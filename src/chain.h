@@ -27,7 +27,7 @@ typedef struct {
     LockRef holds; /* what the link before it waits for, if that is a lock */
     Site taken_at;
     bool doubtful; /* a thread that does not hold `holds` might unlock it */
-    /* How far chain_next_blocker has got. */
+    /* How far next_blocker in chain.c has got. */
     uint8_t stage;
     uint32_t cursor;
 } Link;

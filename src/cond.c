@@ -35,6 +35,8 @@ struct Sleeper {
     Wait wait;
 };
 
+const MutexOps lock_wait_ops = {lock_release_for_wait, lock_reacquire_after_wait};
+
 static uint32_t current_generation(void) {
     return (fork_generation << GENERATION_SHIFT) & GENERATION;
 }

@@ -20,6 +20,9 @@ typedef struct {
     int (*lock)(void *mutex, Site site);
 } MutexOps;
 
+/* For an inheritance lock. */
+extern HIDDEN const MutexOps lock_wait_ops;
+
 void cond_init(Cond *cond, clockid_t clock);
 clockid_t cond_clock(const Cond *cond);
 

@@ -17,10 +17,6 @@ typedef struct {
     Thread *self;
 } ForeignWait;
 
-static bool has_lock(int result) {
-    return result == 0 || result == EOWNERDEAD;
-}
-
 static void hold(Thread *self, LockRef lock, Access access, bool borrowed, Site site) {
     Holding *holding = holdings_push(&self->holdings, lock.object, access, site);
     holding->borrowed = borrowed;
@@ -120,9 +116,9 @@ static int acquire(Thread *self, LockRef lock, Access access, Attempt attempt,
     }
     if (result == EBUSY || result == ETIMEDOUT)
         livelock_note_failure(self, lock, wait_kind_of(access), site);
-    if (has_lock(result) && unlikely(self->streak.failures))
+    if (result_has_lock(result) && unlikely(self->streak.failures))
         livelock_note_success(self, lock.object, attempt == ATTEMPT_TRY || deadline);
-    if (has_lock(result)) hold(self, lock, access, borrowed, site);
+    if (result_has_lock(result)) hold(self, lock, access, borrowed, site);
     return result;
 }
 

@@ -2,6 +2,8 @@
 #ifndef INHERIT_FOREIGN_H
 #define INHERIT_FOREIGN_H
 
+#include <errno.h>
+
 #include "lock.h"
 #include "wait.h"
 
@@ -23,6 +25,10 @@ struct ForeignOps {
     int (*unlock)(void *lock);
     unsigned (*traits)(const void *lock);
 };
+
+static inline bool result_has_lock(int result) {
+    return result == 0 || result == EOWNERDEAD;
+}
 
 int foreign_acquire(LockRef lock, Access access, Attempt attempt, const Deadline *deadline,
                     Site site);

@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "event.h"
+#include "foreign.h"
 #include "lock.h"
 #include "order.h"
 #include "stamp.h"
@@ -80,7 +81,7 @@ HOT_INLINE void note_attempt(Thread *self, void *lock, Access access, bool block
 void watch_attempt_slow(Thread *self, void *lock, Access access, bool blocking, int result,
                         Site site) {
     Watch *watch = self->watch;
-    bool is_mutex = access == ACCESS_MUTEX, taken = result == 0 || result == EOWNERDEAD;
+    bool is_mutex = access == ACCESS_MUTEX, taken = result_has_lock(result);
     if (!taken && result != EBUSY && result != ETIMEDOUT && !watch->profiler.waits_for) return;
     if ((taken && is_mutex && is_inner(lock)) || !enter(watch)) return;
     note_attempt(self, lock, access, blocking, taken, site);
