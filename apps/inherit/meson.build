@@ -21,19 +21,22 @@ foreach part : get_option('bindir').split('/')
   up_from_bindir += '../'
 endforeach
 
-inherit_command = executable('inherit',
-  'arguments.c', 'child.c', 'compare.c', 'debuginfo_code.c', 'debuginfo_data.c', 'destination.c',
-  'findings.c', 'follower.c', 'format.c', 'format_dot.c', 'format_html.c', 'format_json.c',
-  'format_text.c', 'hang_wording.c', 'input.c', 'kinds.c', 'main.c', 'modules.c', 'option_table.c',
-  'parser.c', 'picture.c', 'preload.c', 'program.c', 'report.c', 'run.c', 'story.c', 'story_call.c',
-  'story_hang.c', 'story_order.c', 'suppressions.c', 'ranking.c',
-  'symbols.c', 'text.c', 'timeline.c', 'trial.c', 'util.c', 'workspace.c',
+# A folder uses only itself and those before it.
+command_layers = ['util', 'symbols', 'input', 'findings', 'formats', 'launch', 'commands', 'manual']
+command_sources = []
+foreach layer : command_layers
+  if layer != 'manual'
+    subdir(layer)
+  endif
+endforeach
+
+inherit_command = executable('inherit', command_sources,
   c_args: [strict_args, '-D_FILE_OFFSET_BITS=64', '-DINHERIT_LIBDIR="@0@"'.format(libdir),
            '-DINHERIT_LIBDIR_FROM_BINDIR="@0@"'.format(up_from_bindir / get_option('libdir'))],
   dependencies: [command_deps, settings_dep],
   install: true)
 
-expand_tool = executable('expand', 'expand.c', 'option_table.c',
+expand_tool = executable('expand', 'manual/expand.c', 'commands/option_table.c',
   c_args: strict_args, dependencies: settings_dep, native: meson.is_cross_build())
 
 subdir('manual')

@@ -1,0 +1,9 @@
+# The command line, and one file for each command.
+command_sources += files(
+  'arguments.c',
+  'compare.c',
+  'main.c',
+  'option_table.c',
+  'report.c',
+  'run.c',
+)

@@ -1,0 +1,76 @@
+#include "commands/option_table.h"
+
+#define AS_BIT(id, ...) id = 1 << COMMAND_##id,
+enum { COMMANDS(AS_BIT) EVERY_COMMAND = (1 << COMMAND_COUNT) - 1 };
+
+#define AS_ROW(id, name, ...) {#name, __VA_ARGS__},
+const Command command_table[COMMAND_COUNT] = {COMMANDS(AS_ROW)};
+
+static const Option own_options[OPTION_FIRST_SETTING] = {
+    [OPTION_ERROR_EXITCODE] = {"error-exitcode", "N", RUN | REPORT,
+                               .help = "Exit with status N (1 to 255) if there was a deadlock, "
+                                       "even one that a loan resolved, or a lock-order inversion"},
+    [OPTION_SUPPRESSIONS] = {"suppressions", "FILE", RUN | REPORT,
+                             .help = "Hide the lock-order inversions that match a line of FILE: "
+                                     "function:NAME, module:NAME or mutex:NAME, with * and ? as "
+                                     "wildcards; can be repeated"},
+    [OPTION_TOP] = {"top", "N", RUN | REPORT, .help = "How many mutexes of a profile to show",
+                    .fallback = "10"},
+    [OPTION_FORMAT] =
+        {"format", "text|json|dot|html|perfetto", REPORT,
+         .help = "Write prose, data, a Graphviz graph, a web page, or a timeline of calls",
+         .fallback = "text", .letter = 'f'},
+    [OPTION_OUTPUT] = {"output", "FILE", REPORT, .help = "Write to FILE instead of standard output",
+                       .letter = 'o'},
+    [OPTION_RUNS] = {"runs", "N", COMPARE, .help = "How many timed runs each mode gets",
+                     .fallback = "3"},
+    [OPTION_TIMEOUT] = {"timeout", "DURATION", COMPARE,
+                        .help = "How long a run lasts before it is hung", .fallback = "10s"},
+    [OPTION_INPUT] = {"input", "FILE", COMPARE, .help = "The standard input of every run",
+                      .fallback = "/dev/null"},
+    [OPTION_JSON] = {"json", NULL, COMPARE, .help = "Write the results as JSON"},
+    [OPTION_FULL_STACKS] = {"full-stacks", NULL, RUN | REPORT,
+                            .help = "Also show the standard library's frames"},
+    [OPTION_DEBUG_DIR] = {"debug-dir", "DIR", RUN | REPORT,
+                          .help = "Also look for binaries and debug files in DIR; can be repeated"},
+    [OPTION_DEBUGINFOD] = {"debuginfod", NULL, RUN | REPORT,
+                           .help = "Fetch missing debug files from the servers in DEBUGINFOD_URLS"},
+    [OPTION_LIBRARY] = {"library", "FILE", RUN | COMPARE,
+                        .help =
+                            "Preload this libinherit.so, not the one that came with the command"},
+    [OPTION_HELP] = {"help", NULL, EVERY_COMMAND, .help = "Show the command's options",
+                     .letter = 'h'},
+};
+
+static const char *argument_of(const Setting *setting) {
+    switch (setting->type) {
+    case VALUE_CHOICE:
+        return setting->choices;
+    case VALUE_SWITCH:
+        return NULL;
+    case VALUE_DURATION:
+        return "DURATION";
+    case VALUE_SIZE:
+        return "SIZE";
+    default:
+        return "FILE";
+    }
+}
+
+Option option_at(int id) {
+    if (id < OPTION_FIRST_SETTING) return own_options[id];
+    int which = id - OPTION_FIRST_SETTING;
+    const Setting *setting = &setting_table[which];
+    bool set_by_compare =
+        which == SETTING_MODE || which == SETTING_TRACE || which == SETTING_TRACE_LEVEL;
+    return (Option){.flag = setting->flag,
+                    .argument = argument_of(setting),
+                    .commands = set_by_compare ? RUN : RUN | COMPARE,
+                    .help = setting->help,
+                    .fallback = setting->type == VALUE_SWITCH ? NULL : setting->fallback,
+                    .setting = setting};
+}
+
+bool option_is_for(const Option *option, int command) {
+    return option->commands >> command & 1;
+}

@@ -1,0 +1,26 @@
+/* The kinds of finding, worst first, one row each:
+ *
+ *   X(event, flag, one, many, severity, signature, tell)
+ *
+ * These are the members of Kind. A row also declares its two functions, which a story file defines.
+ */
+#ifndef INHERIT_KIND_LIST_H
+#define INHERIT_KIND_LIST_H
+
+#define KINDS(X)                                                                                   \
+    X("deadlock", NULL, "deadlock", "deadlocks", SEVERITY_ERROR, hang_signature, tell_hang)        \
+    X("loan", NULL, "loan", "loans", SEVERITY_ERROR, hang_signature, tell_hang)                    \
+    X("order_inversion", NULL, "lock-order inversion", "lock-order inversions", SEVERITY_ERROR,    \
+      hang_signature, tell_inversion)                                                              \
+    X("order_inversion", "one_thread", "inversion within one thread",                              \
+      "inversions within one thread", SEVERITY_WARNING, hang_signature, tell_inversion)            \
+    X("stall", NULL, "stall", "stalls", SEVERITY_WARNING, hang_signature, tell_hang)               \
+    X("misuse", NULL, "misuse", "misuses", SEVERITY_WARNING, call_signature, tell_misuse)          \
+    X("limit", NULL, "limit reached", "limits reached", SEVERITY_WARNING, call_signature,          \
+      tell_limit)                                                                                  \
+    X("unsupported", NULL, "unsupported call", "unsupported calls", SEVERITY_NOTE, call_signature, \
+      tell_unsupported)                                                                            \
+    X("lifo_violation", NULL, "out-of-order unlock", "out-of-order unlocks", SEVERITY_NOTE,        \
+      call_signature, tell_lifo_violation)
+
+#endif

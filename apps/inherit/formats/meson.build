@@ -1,0 +1,10 @@
+# The ways to show stories, profiles and calls.
+command_sources += files(
+  'dot.c',
+  'format.c',
+  'html.c',
+  'json.c',
+  'picture.c',
+  'text.c',
+  'timeline.c',
+)

@@ -1,0 +1,93 @@
+#include "input/follower.h"
+
+#include <fcntl.h>
+#include <glob.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <uthash.h>
+
+struct Followed {
+    uint64_t key; /* of the device and inode, so that a rotated file starts afresh */
+    off_t offset;
+    Parser parser;
+    UT_hash_handle hh;
+};
+
+static const char *glob_for(const char *path) {
+    const char *pattern = "";
+    for (; *path; path++) {
+        bool is_pid = starts_with(path, "%p");
+        pattern = is_pid ? scratch("%s[0-9]*", pattern)
+                         : scratch("%s%s%c", pattern, strchr("*?[\\", *path) ? "\\" : "", *path);
+        path += is_pid;
+    }
+    return pattern;
+}
+
+static Followed *followed_for(Follower *follower, const struct stat *status) {
+    uint64_t key = hash_number(hash_number(HASH_START, status->st_dev), status->st_ino);
+    Followed *file;
+    HASH_FIND(hh, follower->files, &key, sizeof key, file);
+    if (file) return file;
+    file = must(calloc(1, sizeof *file));
+    file->key = key;
+    file->parser.sink = follower->sink;
+    HASH_ADD(hh, follower->files, key, sizeof key, file);
+    return file;
+}
+
+static void read_up_to(Follower *follower, Followed *file, const char *path, off_t size) {
+    if (size < file->offset) file->offset = 0;
+    int descriptor = size > file->offset ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+    if (descriptor < 0) return;
+    char bytes[65536];
+    for (ssize_t got; file->offset < size; file->offset += got) {
+        got = pread(descriptor, bytes, sizeof bytes, file->offset);
+        if (got <= 0) break;
+        if (follower->copy_to >= 0 && write(follower->copy_to, bytes, (size_t)got) < 0)
+            follower->copy_to = -1;
+        parser_feed(&file->parser, bytes, (size_t)got);
+    }
+    close(descriptor);
+}
+
+static void visit(Follower *follower, bool skip) {
+    size_t mark = scratch_mark();
+    glob_t found = {0};
+    glob(glob_for(follower->path), GLOB_NOSORT, NULL, &found);
+    for (size_t i = 0; i < found.gl_pathc; i++) {
+        struct stat status;
+        if (stat(found.gl_pathv[i], &status) != 0 || !S_ISREG(status.st_mode)) continue;
+        Followed *file = followed_for(follower, &status);
+        if (skip)
+            file->offset = status.st_size;
+        else
+            read_up_to(follower, file, found.gl_pathv[i], status.st_size);
+    }
+    globfree(&found);
+    scratch_release(mark);
+}
+
+void follower_skip_existing(Follower *follower) {
+    visit(follower, true);
+}
+
+void follower_poll(Follower *follower) {
+    visit(follower, false);
+}
+
+void follower_finish(Follower *follower) {
+    follower_poll(follower);
+    Followed *file = follower->files;
+    HASH_CLEAR(hh, follower->files);
+    for (Followed *next; file; file = next) {
+        next = file->hh.next;
+        parser_finish(&file->parser);
+        if (file->parser.too_long)
+            complain("%s has a line too long to be an event, and was not read past it",
+                     follower->path);
+        free(file);
+    }
+}
