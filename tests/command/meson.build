@@ -3,28 +3,24 @@ plain = ['b_sanitize=none', 'b_coverage=false', 'b_lto=false', 'debug=true']
 subject = {'dependencies': [threads_dep, dependency('dl')], 'link_args': '-Wl,--build-id',
            'override_options': plain + ['optimization=1']}
 subjects = [
-  executable('subject', 'subject.c', kwargs: subject),
-  executable('subject-static', 'subject.c', c_args: '-DSTATIC',
+  executable('subject', 'subjects/subject.c', kwargs: subject),
+  executable('subject-static', 'subjects/subject.c', c_args: '-DSTATIC',
              kwargs: subject + {'link_args': '-static'}),
-  shared_module('plugin', 'subject.c', kwargs: subject),
+  shared_module('plugin', 'subjects/subject.c', kwargs: subject),
 ]
 add_languages('cpp', native: false)
 foreach level : ['0', '2']
-  subjects += executable('subject-cpp-' + level, 'subject.cpp',
+  subjects += executable('subject-cpp-' + level, 'subjects/subject.cpp',
                          kwargs: subject + {'override_options': plain + ['optimization=' + level]})
 endforeach
 
-command_tests = executable('command-tests', 'harness.c', 'test_compare.c', 'test_formats.c',
-  'test_input.c', 'test_manual.c', 'test_order.c', 'test_run.c', 'test_stories.c',
-  dependencies: check_dep)
-
-foreach group : ['input', 'stories', 'symbols', 'formats', 'run', 'compare', 'manual', 'order']
-  test(group, command_tests, args: group, suite: 'command', timeout: 180,
+# Each file in cases/ is a test. A new one is seen when the build is next configured.
+foreach file : run_command('ls', meson.current_source_dir() / 'cases', check: true).stdout().split()
+  test(import('fs').stem(file), find_program('run-cases'), args: file, suite: 'command',
+    protocol: 'tap', timeout: 300,
     depends: [inherit_command, shim_lib, subjects, programs, expand_tool, generated['inherit'],
               generated['inherit.1'], generated['libinherit.7']],
-    env: {'SOURCES': meson.current_source_dir(), 'BUILT': meson.current_build_dir(),
-          'COMMAND_DIR': import('fs').parent(inherit_command.full_path()),
-          'LIBRARY': shim_lib.full_path(),
+    env: {'BUILD': meson.project_build_root(),
           'INSTRUMENTED': get_option('b_sanitize') == 'none' ? '' : 'yes'})
 endforeach
 

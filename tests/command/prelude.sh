@@ -1,18 +1,56 @@
-# shellcheck shell=bash disable=SC2034
-# Loaded before each case. Meson sets SOURCES and BUILT (this directory in both trees), COMMAND_DIR
-# and LIBRARY.
+# shellcheck shell=bash disable=SC2034,SC2153
+# What each file of cases loads first. run-cases sets SOURCES (this directory), BUILD and SCRATCH.
+#
+# Any command that fails, fails the case. That holds inside $(...) and <(...) too, where the shell
+# would drop the status, because the failure is noted in a file.
 set -eEu -o pipefail
-trap 'echo "failed with $?: $BASH_COMMAND" >&2' ERR
+shopt -s inherit_errexit
+trap 'echo "${BASH_SOURCE[0]:-}:$LINENO: status $? from: $BASH_COMMAND" >>"$SCRATCH/case/failed"' ERR
 unset "${!INHERIT_@}" NO_COLOR COLUMNS DEBUGINFOD_URLS
 ulimit -c 0
+BUILT=$BUILD/tests/command COMMAND_DIR=$BUILD/apps/inherit LIBRARY=$BUILD/shim/libinherit.so
 PATH=$COMMAND_DIR:$BUILT:$PATH
 fixture=$SOURCES/version-1.jsonl
-orders=$BUILT/../preload/programs/orders contended=$BUILT/../preload/programs/contended
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-mkdir "$scratch/tmp" "$scratch/work"
-export TMPDIR=$scratch/tmp
-cd "$scratch/work"
+orders=$BUILD/tests/preload/programs/orders contended=$BUILD/tests/preload/programs/contended
+export TMPDIR=$SCRATCH/case/tmp
+cd "$SCRATCH/case/work"
+
+# skip REASON: ends the case, which is reported as skipped.
+skip() {
+    echo "$1" >"$SCRATCH/case/skipped"
+    exit 0
+}
+
+# shows TEXT...: each is in what the case has printed so far, on standard output or error.
+shows() {
+    local text
+    for text; do
+        grep -qaF -- "$text" "$SCRATCH/case/output" || { echo "no '$text' above" >&2 && return 1; }
+    done
+}
+
+# The names of the directories that we happen to run in do not count.
+never_shows() {
+    local text output directory
+    output=$(tr -d '\0' <"$SCRATCH/case/output")
+    for directory in "$BUILD" "${SOURCES%/tests/command}" "$SCRATCH"; do
+        output=${output//"$directory"/}
+    done
+    for text; do
+        [[ $output != *"$text"* ]] || { echo "'$text' above" >&2 && return 1; }
+    done
+}
+
+# compile SOURCE [FLAG]...: builds subjects/SOURCE, which is C or C++, as ./NAME. The flags follow
+# -g -O1 -pthread. A file's cases share one build for each set of flags.
+compile() {
+    local compiler=${CC:-cc} built
+    [[ $1 == *.c ]] || compiler=${CXX:-c++}
+    built=$SCRATCH/subject-$(cksum <<<"$*" | cut -d' ' -f1)
+    [[ -e $built ]] || $compiler -g -O1 -pthread -D_GNU_SOURCE -Wl,--build-id \
+        "$SOURCES/subjects/$1" "${@:2}" -o "$built"
+    cp "$built" "$(basename "${1%.*}")"
+}
 
 # exits STATUS COMMAND...
 exits() {
@@ -42,7 +80,7 @@ in_state() {
 
 # line_of FILE MARK: "FILE:LINE" for the line of a subject that has the mark.
 line_of() {
-    echo "$1:$(grep -n -m1 -- "$2" "$SOURCES/$1" | cut -d: -f1)"
+    echo "${1##*/}:$(grep -n -m1 -- "$2" "$SOURCES/subjects/$1" | cut -d: -f1)"
 }
 
 # mentions FILE TEXT
