@@ -3,13 +3,13 @@
 
 #include "preload.h"
 
-/* The numbers are AS_ROBUST, AS_INHERITING and AS_SHARED. */
-static const char *const mutexes[] = {"MUTEX=0",     "MUTEX=0x100", "MUTEX=0x200",
-                                      "MUTEX=0x800", "MUTEX=0x300", "MUTEX=0x900"};
+static const char *const mutexes[] = {
+    PLAIN_MUTEX,        ROBUST_MUTEX, INHERITING_MUTEX, SHARED_MUTEX, ROBUST_INHERITING_MUTEX,
+    ROBUST_SHARED_MUTEX};
 
 START_TEST(every_call_in_every_state) {
     Outcome outcome = RUN_LIKE_GLIBC("results", "initialised_mutexes", {mutexes[_i]});
-    ck_assert(outcome.status == STATUS_SKIPPED || count_text(outcome.output, "\n") > 400);
+    ck_assert(count_text(outcome.output, "\n") > 400);
 }
 END_TEST
 
@@ -40,24 +40,32 @@ static const char *const waits[] = {"cancellation_swallows_no_signal", "pending_
                                     "disabled_cancellation", "destroy_after_broadcast",
                                     "turns_between_threads"};
 
-/* Either kind of condition, with a mutex that is ours, followed or forwarded. */
-START_TEST(condition_wait_matches) {
-    static const char *const kinds[] = {"MUTEX=0", "MUTEX=0x200", "MUTEX=0x800"};
-    RUN_LIKE_GLIBC("conditions", waits[_i / 6],
-                   {kinds[_i % 3], _i % 6 < 3 ? NULL : "SHARED_CONDITION=1"});
+static void expect_wait_to_match(const char *scene, const char *condition) {
+    static const char *const kinds[] = {PLAIN_MUTEX, INHERITING_MUTEX, SHARED_MUTEX};
+    for (int i = 0; i < COUNT(kinds); i++)
+        RUN_LIKE_GLIBC("conditions", scene, {kinds[i], condition});
+}
+
+START_TEST(private_condition_matches) {
+    expect_wait_to_match(waits[_i], NULL);
+}
+END_TEST
+
+START_TEST(shared_condition_matches) {
+    expect_wait_to_match(waits[_i], "SHARED_CONDITION=1");
 }
 END_TEST
 
 START_TEST(shared_objects_work_between_processes) {
     Outcome outcome = RUN_LIKE_GLIBC("conditions", "turns_between_processes",
-                                     {"MUTEX=0x800", "SHARED_CONDITION=1"});
+                                     {SHARED_MUTEX, "SHARED_CONDITION=1"});
     ck_assert_int_ge(count_events(&outcome, "unsupported"), 6);
     ck_assert_int_eq(count_events(&outcome, "summary"), 2);
 }
 END_TEST
 
 START_TEST(unsupported_is_written_once_for_each_site) {
-    Outcome outcome = RUN_OK("conditions", "two_sites", {"MUTEX=0x800"});
+    Outcome outcome = RUN_OK("conditions", "two_sites", {SHARED_MUTEX});
     ck_assert_int_eq(count_events(&outcome, "unsupported"), 2);
     ck_assert_int_eq(number_at(nth_event(&outcome, "summary", 0), "counts.unsupported"), 20);
     json_t *first = nth_event(&outcome, "unsupported", 0);
@@ -78,13 +86,20 @@ static const char *const interruptions[] = {
 };
 
 START_TEST(interrupted_call_matches) {
-    RUN_LIKE_GLIBC("interruptions", interruptions[_i / 2], {_i % 2 ? "RESTART=1" : "MUTEX=0x100"});
+    RUN_LIKE_GLIBC("interruptions", interruptions[_i], {"RESTART=1"});
 }
 END_TEST
 
+START_TEST(interrupted_call_on_a_robust_mutex_matches) {
+    RUN_LIKE_GLIBC("interruptions", interruptions[_i], {ROBUST_MUTEX});
+}
+END_TEST
+
+static const char *const lendable[] = {PLAIN_MUTEX, ROBUST_MUTEX, INHERITING_MUTEX};
+
 START_TEST(waiter_that_outlives_its_cancellation_is_lent_to) {
     Outcome outcome =
-        RUN_OK("interruptions", "cancel_in_vain", {mutexes[_i], "INHERIT_STALL_AFTER=1h"});
+        RUN_OK("interruptions", "cancel_in_vain", {lendable[_i], "INHERIT_STALL_AFTER=1h"});
     ck_assert_str_eq(text_at(nth_event(&outcome, "loan", 0), "reason"), "join");
 }
 END_TEST
@@ -130,13 +145,15 @@ START_TEST(core_and_shim_share_one_forest) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, every_call_in_every_state, 0, COUNT(mutexes));
-    tcase_add_loop_test(tests, scene_matches, 0, COUNT(scenes));
-    tcase_add_loop_test(tests, condition_wait_matches, 0, 6 * COUNT(waits));
+    ADD_FOR_EACH(tests, every_call_in_every_state, mutexes);
+    ADD_FOR_EACH(tests, scene_matches, scenes);
+    ADD_FOR_EACH(tests, private_condition_matches, waits);
+    ADD_FOR_EACH(tests, shared_condition_matches, waits);
     tcase_add_test(tests, shared_objects_work_between_processes);
     tcase_add_test(tests, unsupported_is_written_once_for_each_site);
-    tcase_add_loop_test(tests, interrupted_call_matches, 0, 2 * COUNT(interruptions));
-    tcase_add_loop_test(tests, waiter_that_outlives_its_cancellation_is_lent_to, 0, 3);
+    ADD_FOR_EACH(tests, interrupted_call_matches, interruptions);
+    ADD_FOR_EACH(tests, interrupted_call_on_a_robust_mutex_matches, interruptions);
+    ADD_FOR_EACH(tests, waiter_that_outlives_its_cancellation_is_lent_to, lendable);
     tcase_add_test(tests, old_names_reach_the_library);
     tcase_add_test(tests, stub_mode_warns_and_does_not_lock);
     tcase_add_test(tests, tunnel_mode_logs_and_does_not_lend);

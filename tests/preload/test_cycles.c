@@ -4,9 +4,11 @@
 
 #include "preload.h"
 
-static const struct {
+typedef struct {
     const char *scene, *reason;
-} cycles[] = {
+} Cycle;
+
+static const Cycle cycles[] = {
     {"two_threads", "cycle"},
     {"conveyor_unlocked_first", "cycle"},
     {"bystander", "cycle"},
@@ -26,25 +28,41 @@ static const struct {
     {"reader_behind_waiting_writer", "rwlock"},
 };
 
-/* The numbers are AS_ROBUST, AS_INHERITING and AS_CEILING. */
-static const char *const variants[] = {
-    "INHERIT_FAIRNESS=eventual",
-    "INHERIT_FAIRNESS=fifo",
-    "INHERIT_PRIORITY=1",
-    "MUTEX=0x100",
-    "MUTEX=0x200",
-    "MUTEX=0x400",
-};
-
 /* With stalls never looked for, only the closing of the cycle can end the hang. */
-START_TEST(is_lent_to) {
-    int which = _i / COUNT(variants);
-    Outcome outcome = RUN_OK("cycles", cycles[which].scene,
-                             {variants[_i % COUNT(variants)], "INHERIT_STALL_AFTER=1h"});
-    if (outcome.status == STATUS_SKIPPED) return;
-    ck_assert_str_eq(text_at(nth_event(&outcome, "loan", 0), "reason"), cycles[which].reason);
+static void expect_loan(const Cycle *cycle, const char *setting) {
+    Outcome outcome = RUN_OK("cycles", cycle->scene, {setting, "INHERIT_STALL_AFTER=1h"});
+    ck_assert_str_eq(text_at(nth_event(&outcome, "loan", 0), "reason"), cycle->reason);
     ck_assert_int_eq(count_events(&outcome, "deadlock") + count_events(&outcome, "unsupported"), 0);
     ck_assert_int_eq(count_events(&outcome, "summary"), 1);
+}
+
+START_TEST(is_lent_to) {
+    expect_loan(&cycles[_i], "INHERIT_FAIRNESS=eventual");
+}
+END_TEST
+
+START_TEST(is_lent_to_under_fifo) {
+    expect_loan(&cycles[_i], "INHERIT_FAIRNESS=fifo");
+}
+END_TEST
+
+START_TEST(is_lent_to_with_priorities) {
+    expect_loan(&cycles[_i], "INHERIT_PRIORITY=1");
+}
+END_TEST
+
+START_TEST(robust_mutex_is_lent) {
+    expect_loan(&cycles[_i], ROBUST_MUTEX);
+}
+END_TEST
+
+START_TEST(inheriting_mutex_is_lent) {
+    expect_loan(&cycles[_i], INHERITING_MUTEX);
+}
+END_TEST
+
+START_TEST(ceiling_mutex_is_lent) {
+    expect_loan(&cycles[_i], CEILING_MUTEX);
 }
 END_TEST
 
@@ -105,19 +123,32 @@ START_TEST(held_back_conveyor_is_logged) {
 }
 END_TEST
 
-START_TEST(policy_is_obeyed) {
-    bool aborts = _i % 2;
-    Outcome outcome = RUN("cycles", _i < 2 ? "two_threads" : "lock_then_join",
-                          {aborts ? "INHERIT_ON_DEADLOCK= Abort " : "INHERIT_ON_DEADLOCK=hang",
-                           "INHERIT_STALL_AFTER=20ms"},
-                          .stop_at = aborts ? NULL : "deadlock", .stop_after_ms = aborts ? 0 : 150);
-    ck_assert_int_eq(outcome.status, aborts ? 128 + SIGABRT : STATUS_STOPPED);
-    ck_assert_int_eq(count_events(&outcome, "deadlock"), 1);
-    ck_assert_int_eq(count_events(&outcome, "loan"), 0);
-    ck_assert_int_eq(count_events(&outcome, "summary"), aborts);
-    json_t *deadlock = nth_event(&outcome, "deadlock", 0);
-    ck_assert_str_eq(text_at(deadlock, "action"), aborts ? "abort" : "hang");
+static const char *const policed[] = {"two_threads", "lock_then_join"};
+
+static void expect_deadlock_without_loan(const Outcome *outcome, const char *action) {
+    ck_assert_int_eq(count_events(outcome, "deadlock"), 1);
+    ck_assert_int_eq(count_events(outcome, "loan"), 0);
+    json_t *deadlock = nth_event(outcome, "deadlock", 0);
+    ck_assert_str_eq(text_at(deadlock, "action"), action);
     ck_assert(field(deadlock, "cycle.0.stack.2") && field(deadlock, "cycle.1.stack.2"));
+}
+
+START_TEST(abort_policy_is_obeyed) {
+    Outcome outcome =
+        RUN("cycles", policed[_i], {"INHERIT_ON_DEADLOCK= Abort ", "INHERIT_STALL_AFTER=20ms"});
+    ck_assert_int_eq(outcome.status, 128 + SIGABRT);
+    ck_assert_int_eq(count_events(&outcome, "summary"), 1);
+    expect_deadlock_without_loan(&outcome, "abort");
+}
+END_TEST
+
+START_TEST(hang_policy_is_obeyed) {
+    Outcome outcome =
+        RUN("cycles", policed[_i], {"INHERIT_ON_DEADLOCK=hang", "INHERIT_STALL_AFTER=20ms"},
+            .stop_at = "deadlock", .stop_after_ms = 150);
+    ck_assert_int_eq(outcome.status, STATUS_STOPPED);
+    ck_assert_int_eq(count_events(&outcome, "summary"), 0);
+    expect_deadlock_without_loan(&outcome, "hang");
 }
 END_TEST
 
@@ -129,22 +160,30 @@ START_TEST(cycle_without_a_mutex_is_a_deadlock) {
 }
 END_TEST
 
+static const char *const robust[] = {ROBUST_MUTEX, ROBUST_INHERITING_MUTEX};
+
 START_TEST(robust_mutex_still_reports_death) {
-    if (skip_if_emulated("the kernel's robust list")) return;
-    Outcome outcome = RUN_OK("cycles", "owner_death", {_i ? "MUTEX=0x300" : "MUTEX=0x100"});
+    skip_if_emulated("it needs the kernel's robust list");
+    Outcome outcome = RUN_OK("cycles", "owner_death", {robust[_i]});
     ck_assert_int_eq(count_events(&outcome, "loan"), 1);
     ck_assert_int_eq(count_events(&outcome, "misuse"), 0);
 }
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, is_lent_to, 0, COUNT(cycles) * COUNT(variants));
-    tcase_add_loop_test(tests, hangs_on_glibc, 0, COUNT(cycles));
+    ADD_FOR_EACH(tests, is_lent_to, cycles);
+    ADD_FOR_EACH(tests, is_lent_to_under_fifo, cycles);
+    ADD_FOR_EACH(tests, is_lent_to_with_priorities, cycles);
+    ADD_FOR_EACH(tests, robust_mutex_is_lent, cycles);
+    ADD_FOR_EACH(tests, inheriting_mutex_is_lent, cycles);
+    ADD_FOR_EACH(tests, ceiling_mutex_is_lent, cycles);
+    ADD_FOR_EACH(tests, hangs_on_glibc, cycles);
     tcase_add_test(tests, loan_names_the_whole_cycle);
     tcase_add_test(tests, repeats_are_counted);
     tcase_add_test(tests, long_ring_has_every_thread);
     tcase_add_test(tests, held_back_conveyor_is_logged);
-    tcase_add_loop_test(tests, policy_is_obeyed, 0, 4);
+    ADD_FOR_EACH(tests, abort_policy_is_obeyed, policed);
+    ADD_FOR_EACH(tests, hang_policy_is_obeyed, policed);
     tcase_add_test(tests, cycle_without_a_mutex_is_a_deadlock);
-    tcase_add_loop_test(tests, robust_mutex_still_reports_death, 0, 2);
+    ADD_FOR_EACH(tests, robust_mutex_still_reports_death, robust);
 }

@@ -21,7 +21,7 @@ START_TEST(any_order_balances) {
 END_TEST
 
 START_TEST(bookkeeping_stays_bounded) {
-    if (skip_if_emulated("the program's own use of memory")) return;
+    skip_if_emulated("it needs the program's own use of memory");
     RUN_OK("discipline", "leaves_no_memory_behind");
 }
 END_TEST
@@ -52,19 +52,20 @@ START_TEST(near_cycle_leaves_no_trace) {
 }
 END_TEST
 
+static const char *const deferring[] = {"condition_is_destroyed_under_its_signaller",
+                                        "signaller_has_its_mutex_unlocked"};
+
 START_TEST(deferred_wake_is_not_lost) {
-    const char *scene =
-        _i ? "signaller_has_its_mutex_unlocked" : "condition_is_destroyed_under_its_signaller";
-    RUN_OK("discipline", scene, .native = true);
-    RUN_OK("discipline", scene);
+    RUN_OK("discipline", deferring[_i], .native = true);
+    RUN_OK("discipline", deferring[_i]);
 }
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, deferred_wake_is_not_lost, 0, 2);
+    ADD_FOR_EACH(tests, deferred_wake_is_not_lost, deferring);
     tcase_add_test(tests, out_of_order_unlock_is_counted_by_site);
     tcase_add_test(tests, any_order_balances);
     tcase_add_test(tests, bookkeeping_stays_bounded);
-    tcase_add_loop_test(tests, misuse_is_the_only_finding, 0, COUNT(misuses));
-    tcase_add_loop_test(tests, near_cycle_leaves_no_trace, 0, COUNT(harmless));
+    ADD_FOR_EACH(tests, misuse_is_the_only_finding, misuses);
+    ADD_FOR_EACH(tests, near_cycle_leaves_no_trace, harmless);
 }

@@ -1,5 +1,5 @@
 /* The library works wherever, and whenever, its host program takes a lock. */
-#include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "preload.h"
@@ -65,21 +65,22 @@ START_TEST(mutex_freed_while_held_is_not_read) {
 }
 END_TEST
 
-static const struct {
-    const char *library, *program;
-} allocators[] = {{"libjemalloc.so.2", "with_jemalloc"},
-                  {"libtcmalloc_minimal.so.4", "with_tcmalloc"},
-                  {"libmimalloc.so.2", "with_mimalloc"}};
+/* Each is a program that links the allocator; its scene `name_allocator` prints the library. */
+static const char *const allocators[] = {"with_jemalloc", "with_tcmalloc", "with_mimalloc"};
 
-/* Preloaded before the library, after it, and linked in. */
-START_TEST(allocator_works) {
-    int which = _i / 3, placing = _i % 3;
-    if (access(program_path(allocators[which].program), X_OK) != 0) {
-        printf("skipped: %s is not installed\n", allocators[which].library);
-        return;
-    }
-    const char *program = placing == 2 ? allocators[which].program : "extremes";
-    const char *preload = placing == 2 ? NULL : preload_with(allocators[which].library, placing);
+static const char *installed(const char *program) {
+    describe_case("%s", program);
+    if (access(program_path(program), X_OK) != 0) skip_case("the allocator is not installed");
+    return program;
+}
+
+static const char *library_of(const char *program) {
+    const char *library = RUN_OK(installed(program), "name_allocator", .native = true).output;
+    ck_assert_msg(strstr(library, program + strlen("with_")), "malloc is in %s", library);
+    return library;
+}
+
+static void expect_allocator_to_work(const char *program, const char *preload) {
     Outcome outcome = RUN_OK(program, "allocate", {"INHERIT_MODE=tunnel", preload});
     ck_assert_str_eq(outcome.output, "");
     outcome = RUN_OK(program, "allocate_and_borrow", {preload});
@@ -88,19 +89,51 @@ START_TEST(allocator_works) {
     outcome = RUN_OK(program, "allocate_and_borrow", {"INHERIT_TRACE_LEVEL=calls", preload});
     expect_reported_loan(&outcome);
 }
+
+START_TEST(allocator_works_after_the_library) {
+    expect_allocator_to_work("extremes", preload_with(library_of(allocators[_i]), false));
+}
 END_TEST
 
-static const char *const bypassing[] = {
-    "plugin_waits", "plugin_holds", "host_holds", "both_recurse", "plugin_meets_a_reservation",
-    "both_contend"};
+START_TEST(allocator_works_before_the_library) {
+    expect_allocator_to_work("extremes", preload_with(library_of(allocators[_i]), true));
+}
+END_TEST
 
-START_TEST(deep_bound_plugin_shares_a_mutex) {
-    Outcome outcome =
-        RUN_LIKE_GLIBC("deep_host", bypassing[_i / 2], {_i % 2 ? "INHERIT_PROFILE=1" : NULL});
+START_TEST(allocator_works_linked_in) {
+    expect_allocator_to_work(installed(allocators[_i]), NULL);
+}
+END_TEST
+
+typedef struct {
+    const char *scene;
+    bool shows_glibcs_word; /* the library is certain to meet the mutex while glibc holds it */
+} Bypass;
+
+static const Bypass bypassing[] = {
+    {"plugin_waits", true},
+    {"plugin_holds", true},
+    {"host_holds", true},
+    {"both_recurse", true},
+    {"plugin_meets_a_reservation", false},
+    {"both_contend", false},
+};
+
+static void expect_shared_mutex(const Bypass *bypass, const char *setting) {
+    Outcome outcome = RUN_LIKE_GLIBC("deep_host", bypass->scene, {setting});
     ck_assert_int_eq(count_events(&outcome, "misuse") + count_events(&outcome, "lifo_violation"),
                      0);
-    if (_i / 2 < 4) /* the others need not show the library a word of glibc's */
+    if (bypass->shows_glibcs_word)
         ck_assert_str_eq(text_at(nth_event(&outcome, "unsupported", 0), "what"), "bypassed_mutex");
+}
+
+START_TEST(deep_bound_plugin_shares_a_mutex) {
+    expect_shared_mutex(&bypassing[_i], NULL);
+}
+END_TEST
+
+START_TEST(deep_bound_plugin_shares_a_profiled_mutex) {
+    expect_shared_mutex(&bypassing[_i], "INHERIT_PROFILE=1");
 }
 END_TEST
 
@@ -122,7 +155,6 @@ END_TEST
 
 START_TEST(exec_starts_a_new_run) {
     Outcome outcome = RUN_OK("forks", "exec_while_holding");
-    if (outcome.status == STATUS_SKIPPED) return;
     json_t *before = nth_event(&outcome, "lifo_violation", 0),
            *after = nth_event(&outcome, "loan", 0);
     ck_assert_int_eq(number_at(before, "pid"), number_at(after, "pid"));
@@ -131,12 +163,15 @@ START_TEST(exec_starts_a_new_run) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, works_as_on_glibc, 0, COUNT(working));
-    tcase_add_loop_test(tests, loan_is_made_and_reported, 0, COUNT(borrowing));
+    ADD_FOR_EACH(tests, works_as_on_glibc, working);
+    ADD_FOR_EACH(tests, loan_is_made_and_reported, borrowing);
     tcase_add_test(tests, settings_apply_before_constructors);
     tcase_add_test(tests, mutex_freed_while_held_is_not_read);
-    tcase_add_loop_test(tests, allocator_works, 0, 3 * COUNT(allocators));
-    tcase_add_loop_test(tests, deep_bound_plugin_shares_a_mutex, 0, 2 * COUNT(bypassing));
+    ADD_FOR_EACH(tests, allocator_works_after_the_library, allocators);
+    ADD_FOR_EACH(tests, allocator_works_before_the_library, allocators);
+    ADD_FOR_EACH(tests, allocator_works_linked_in, allocators);
+    ADD_FOR_EACH(tests, deep_bound_plugin_shares_a_mutex, bypassing);
+    ADD_FOR_EACH(tests, deep_bound_plugin_shares_a_profiled_mutex, bypassing);
     tcase_add_test(tests, child_is_a_run_of_its_own);
     tcase_add_test(tests, vfork_child_leaves_the_parents_summary);
     tcase_add_test(tests, exec_starts_a_new_run);

@@ -49,12 +49,7 @@ static const char *const scenes[] = {
     "safe_short_lived_mutexes",
     "safe_timed_lock",
     "safe_trylock",
-    "safe_unlocked_by_another_thread",
-
 };
-
-/* The number is AS_ROBUST. */
-static const char *const variants[] = {"INHERIT_PROFILE=0", "INHERIT_PROFILE=1", "MUTEX=0x100"};
 
 static int count_inversions(const Outcome *outcome, bool one_thread) {
     int count = 0;
@@ -77,9 +72,8 @@ static void assert_is_a_cycle(json_t *links) {
     }
 }
 
-START_TEST(verdict_is_right) {
-    const char *scene = scenes[_i / COUNT(variants)], *variant = variants[_i % COUNT(variants)];
-    if (strstr(scene, "by_another_thread") && strstr(variant, "MUTEX")) return; /* it is refused */
+/* A scene's prefix is its verdict: bad, lone (one thread takes both orders) or safe. */
+static void expect_verdict(const char *scene, const char *variant) {
     Outcome outcome = RUN_OK("orders", scene, {CHECKING, variant});
     ck_assert_msg(count_inversions(&outcome, false) == (scene[0] == 'b'), "%s", scene);
     ck_assert_msg(count_inversions(&outcome, true) == (scene[0] == 'l' || strstr(scene, "comes")),
@@ -87,6 +81,27 @@ START_TEST(verdict_is_right) {
     ck_assert_int_eq(count_events(&outcome, "limit"), 0);
     if (scene[0] != 's')
         assert_is_a_cycle(field(nth_event(&outcome, "order_inversion", 0), "cycle"));
+}
+
+START_TEST(verdict_is_right) {
+    expect_verdict(scenes[_i], "INHERIT_PROFILE=0");
+}
+END_TEST
+
+START_TEST(verdict_is_right_while_profiling) {
+    expect_verdict(scenes[_i], "INHERIT_PROFILE=1");
+}
+END_TEST
+
+START_TEST(verdict_is_right_for_robust_mutexes) {
+    expect_verdict(scenes[_i], ROBUST_MUTEX);
+}
+END_TEST
+
+/* A robust mutex would refuse it. */
+START_TEST(unlock_by_another_thread_is_safe) {
+    expect_verdict("safe_unlocked_by_another_thread", "INHERIT_PROFILE=0");
+    expect_verdict("safe_unlocked_by_another_thread", "INHERIT_PROFILE=1");
 }
 END_TEST
 
@@ -197,7 +212,10 @@ START_TEST(finds_a_ring_among_gated_orders) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, verdict_is_right, 0, COUNT(scenes) * COUNT(variants));
+    ADD_FOR_EACH(tests, verdict_is_right, scenes);
+    ADD_FOR_EACH(tests, verdict_is_right_while_profiling, scenes);
+    ADD_FOR_EACH(tests, verdict_is_right_for_robust_mutexes, scenes);
+    tcase_add_test(tests, unlock_by_another_thread_is_safe);
     tcase_add_test(tests, is_off_by_default);
     tcase_add_test(tests, upgraded_finding_shows_two_threads);
     tcase_add_test(tests, child_knows_its_parents_orders);

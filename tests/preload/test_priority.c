@@ -1,22 +1,38 @@
 /* A high-priority waiter boosts the root, if the mutex or the settings ask for it. */
 #include "preload.h"
 
-static const struct {
-    const char *setting, *first;
-} cases[] = {{"INHERIT_PRIORITY=0", "middle\n"},
-             {"INHERIT_PRIORITY=1", "root\n"},
-             {"INHERITING=1", "root\n"}};
+typedef struct {
+    const char *scene;
+    int loans;
+} Inversion;
 
-START_TEST(root_is_boosted_on_request) {
-    static const char *const scenes[] = {"three_threads", "during_a_loan", "during_a_joiners_loan"};
-    bool loan = _i % 3;
-    Outcome outcome = RUN_OK("priority", scenes[_i % 3], {cases[_i / 3].setting});
-    if (outcome.status == STATUS_SKIPPED) return;
-    ck_assert_int_eq(count_events(&outcome, "loan"), loan);
-    ck_assert_str_eq(loan ? strchr(outcome.output, '\n') + 1 : outcome.output, cases[_i / 3].first);
+static const Inversion inversions[] = {
+    {"three_threads", 0}, {"during_a_loan", 1}, {"during_a_joiners_loan", 1}};
+
+/* A loan's message comes before the name of the thread that ran first. */
+static void expect_first(const Inversion *inversion, const char *setting, const char *first) {
+    Outcome outcome = RUN_OK("priority", inversion->scene, {setting});
+    ck_assert_int_eq(count_events(&outcome, "loan"), inversion->loans);
+    ck_assert_str_eq(inversion->loans ? strchr(outcome.output, '\n') + 1 : outcome.output, first);
+}
+
+START_TEST(root_is_not_boosted_by_default) {
+    expect_first(&inversions[_i], "INHERIT_PRIORITY=0", "middle\n");
+}
+END_TEST
+
+START_TEST(root_is_boosted_by_the_setting) {
+    expect_first(&inversions[_i], "INHERIT_PRIORITY=1", "root\n");
+}
+END_TEST
+
+START_TEST(root_is_boosted_by_an_inheriting_mutex) {
+    expect_first(&inversions[_i], "INHERITING=1", "root\n");
 }
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, root_is_boosted_on_request, 0, 3 * COUNT(cases));
+    ADD_FOR_EACH(tests, root_is_not_boosted_by_default, inversions);
+    ADD_FOR_EACH(tests, root_is_boosted_by_the_setting, inversions);
+    ADD_FOR_EACH(tests, root_is_boosted_by_an_inheriting_mutex, inversions);
 }

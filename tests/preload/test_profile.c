@@ -6,8 +6,7 @@
 
 enum { HOLD_NS = 30000000 };
 
-/* The numbers are AS_ROBUST and AS_INHERITING. */
-static const char *const kinds[] = {"MUTEX=0", "MUTEX=0x100", "MUTEX=0x200"};
+static const char *const kinds[] = {PLAIN_MUTEX, ROBUST_MUTEX, INHERITING_MUTEX};
 
 static json_t *last_figures(const Outcome *outcome) {
     return nth_event(outcome, "contention", count_events(outcome, "contention") - 1);
@@ -48,9 +47,10 @@ START_TEST(no_acquisition_is_lost) {
 }
 END_TEST
 
+static const char *const servers[] = {"idle_server", "busy_server"};
+
 START_TEST(killed_server_leaves_figures) {
-    Outcome outcome =
-        RUN("contended", _i ? "busy_server" : "idle_server", {PROFILING}, .stop_at = "contention");
+    Outcome outcome = RUN("contended", servers[_i], {PROFILING}, .stop_at = "contention");
     ck_assert_int_eq(outcome.status, STATUS_STOPPED);
     ck_assert_int_gt(number_at(last_figures(&outcome), "acquisitions"), 0);
 }
@@ -87,10 +87,10 @@ START_TEST(contended_mutex_is_counted_past_the_cap) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, wait_is_timed_and_blamed, 0, COUNT(kinds));
-    tcase_add_loop_test(tests, failures_are_not_acquisitions, 0, COUNT(kinds));
+    ADD_FOR_EACH(tests, wait_is_timed_and_blamed, kinds);
+    ADD_FOR_EACH(tests, failures_are_not_acquisitions, kinds);
     tcase_add_test(tests, no_acquisition_is_lost);
-    tcase_add_loop_test(tests, killed_server_leaves_figures, 0, 2);
+    ADD_FOR_EACH(tests, killed_server_leaves_figures, servers);
     tcase_add_test(tests, child_counts_from_nothing);
     tcase_add_test(tests, short_lived_mutexes_share_an_account);
     tcase_add_test(tests, contended_mutex_is_counted_past_the_cap);

@@ -3,9 +3,11 @@
 
 #define SOON "INHERIT_STALL_AFTER=50ms"
 
-static const struct {
+typedef struct {
     const char *scene, *reason, *root_state;
-} provable[] = {
+} Hang;
+
+static const Hang provable[] = {
     {"relock", "relock", "mutex"},
     {"relock_robust", "relock", "mutex"},
     {"relock_in_a_loop", "relock", "mutex"},
@@ -29,19 +31,26 @@ static json_t *last_loan(const Outcome *outcome) {
     return nth_event(outcome, "loan", count_events(outcome, "loan") - 1);
 }
 
-START_TEST(is_rescued_on_proof) {
-    int which = _i / 2;
-    if (skip_if_emulated("the kernel's count of threads")) return;
-    Outcome outcome =
-        RUN_OK("suspected", provable[which].scene, {SOON, _i % 2 ? "INHERIT_FAIRNESS=fifo" : NULL});
+static void expect_rescue_on_proof(const Hang *hang, const char *setting) {
+    skip_if_emulated("it needs the kernel's count of threads");
+    Outcome outcome = RUN_OK("suspected", hang->scene, {SOON, setting});
     json_t *stall = nth_event(&outcome, "stall", 0), *root = last_of(field(stall, "chain"));
-    ck_assert_str_eq(text_at(stall, "reason"), provable[which].reason);
+    ck_assert_str_eq(text_at(stall, "reason"), hang->reason);
     ck_assert_str_eq(text_at(stall, "rescue"), "INHERIT_RESCUE_AFTER");
     ck_assert_int_ge(number_at(stall, "waited_ns"), 50000000);
-    ck_assert_str_eq(text_at(root, "state"), provable[which].root_state);
+    ck_assert_str_eq(text_at(root, "state"), hang->root_state);
     ck_assert(field(root, "taken_at.offset"));
-    ck_assert_str_eq(text_at(last_loan(&outcome), "reason"), provable[which].reason);
+    ck_assert_str_eq(text_at(last_loan(&outcome), "reason"), hang->reason);
     ck_assert_str_eq(text_at(last_loan(&outcome), "trigger"), "all_waiting");
+}
+
+START_TEST(is_rescued_on_proof) {
+    expect_rescue_on_proof(&provable[_i], NULL);
+}
+END_TEST
+
+START_TEST(is_rescued_on_proof_under_fifo) {
+    expect_rescue_on_proof(&provable[_i], "INHERIT_FAIRNESS=fifo");
 }
 END_TEST
 
@@ -101,26 +110,29 @@ START_TEST(running_owner_never_lends) {
 }
 END_TEST
 
+static const char *const sleeping_borrowers[] = {"borrower_waits_with_borrowed",
+                                                 "borrower_waits_with_conveyor"};
+
 START_TEST(sleeping_borrower_lets_its_signaller_in) {
-    Outcome outcome =
-        RUN_OK("suspected", _i ? "borrower_waits_with_conveyor" : "borrower_waits_with_borrowed",
-               {"INHERIT_STALL_AFTER=1h"});
+    Outcome outcome = RUN_OK("suspected", sleeping_borrowers[_i], {"INHERIT_STALL_AFTER=1h"});
     ck_assert_str_eq(text_at(last_loan(&outcome), "reason"), "cycle");
 }
 END_TEST
 
 START_TEST(proved_hang_obeys_the_policy) {
-    if (skip_if_emulated("the kernel's count of threads")) return;
+    skip_if_emulated("it needs the kernel's count of threads");
     Outcome outcome = RUN("suspected", "owner_exits", {SOON, "INHERIT_ON_DEADLOCK=abort"});
     ck_assert_int_eq(outcome.status, 134);
     ck_assert_str_eq(text_at(nth_event(&outcome, "deadlock", 0), "reason"), "owner_exited");
 }
 END_TEST
 
+static const char *const livelocks[] = {"livelock_on_glibcs_mutexes", "livelock"};
+
 START_TEST(livelock_is_reported_and_not_lent_to) {
-    Outcome outcome = RUN("suspected", _i ? "livelock" : "livelock_on_glibcs_mutexes",
-                          {"INHERIT_STALL_AFTER=100ms", "INHERIT_RESCUE_AFTER=0"},
-                          .stop_at = "stall", .stop_after_ms = 100);
+    Outcome outcome =
+        RUN("suspected", livelocks[_i], {"INHERIT_STALL_AFTER=100ms", "INHERIT_RESCUE_AFTER=0"},
+            .stop_at = "stall", .stop_after_ms = 100);
     json_t *stall = nth_event(&outcome, "stall", 0);
     ck_assert_str_eq(text_at(stall, "reason"), "livelock");
     ck_assert(json_equal(field(stall, "chain.0.wants"), field(stall, "chain.1.holds")));
@@ -136,15 +148,16 @@ START_TEST(progress_is_no_livelock) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, is_rescued_on_proof, 0, 2 * COUNT(provable));
-    tcase_add_loop_test(tests, is_rescued_at_once_on_request, 0, COUNT(provable));
-    tcase_add_loop_test(tests, needs_the_opt_in, 0, COUNT(unprovable));
+    ADD_FOR_EACH(tests, is_rescued_on_proof, provable);
+    ADD_FOR_EACH(tests, is_rescued_on_proof_under_fifo, provable);
+    ADD_FOR_EACH(tests, is_rescued_at_once_on_request, provable);
+    ADD_FOR_EACH(tests, needs_the_opt_in, unprovable);
     tcase_add_test(tests, only_the_first_hang_waits_for_the_stall_time);
     tcase_add_test(tests, loop_waits_once_for_the_opt_in_too);
-    tcase_add_loop_test(tests, working_program_only_stalls, 0, COUNT(working));
+    ADD_FOR_EACH(tests, working_program_only_stalls, working);
     tcase_add_test(tests, running_owner_never_lends);
-    tcase_add_loop_test(tests, sleeping_borrower_lets_its_signaller_in, 0, 2);
+    ADD_FOR_EACH(tests, sleeping_borrower_lets_its_signaller_in, sleeping_borrowers);
     tcase_add_test(tests, proved_hang_obeys_the_policy);
-    tcase_add_loop_test(tests, livelock_is_reported_and_not_lent_to, 0, 2);
+    ADD_FOR_EACH(tests, livelock_is_reported_and_not_lent_to, livelocks);
     tcase_add_test(tests, progress_is_no_livelock);
 }

@@ -58,7 +58,7 @@ END_TEST
 
 START_TEST(sandbox_does_kill) {
     Outcome outcome = RUN("daemons", "one_loan", {allow(LOCKING), sandbox(LOCKING)});
-    if (outcome.status != STATUS_SKIPPED) ck_assert_int_eq(outcome.status, 128 + SIGSYS);
+    ck_assert_int_eq(outcome.status, 128 + SIGSYS);
 }
 END_TEST
 
@@ -67,7 +67,8 @@ START_TEST(table_and_source_name_the_same_calls) {
     char used[8 * TEXT_SIZE] = "", name[64];
     size_t length = 0;
     glob_t sources;
-    ck_assert(glob(SOURCE_DIRECTORY "/{src,shim}/*.[ch]", GLOB_BRACE, NULL, &sources) == 0);
+    ck_assert(
+        glob(SOURCE_DIRECTORY "/{src,src/*,src/*/*,shim}/*.[ch]", GLOB_BRACE, NULL, &sources) == 0);
     for (size_t i = 0; i < sources.gl_pathc; i++) {
         for (const char *at = read_file(sources.gl_pathv[i]); (at = strstr(at, "(SYS_"));) {
             at += strlen("(SYS_");
@@ -84,7 +85,7 @@ START_TEST(table_and_source_name_the_same_calls) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, documented_calls_suffice, 0, COUNT(confined));
+    ADD_FOR_EACH(tests, documented_calls_suffice, confined);
     tcase_add_test(tests, sandbox_does_kill);
     tcase_add_test(tests, table_and_source_name_the_same_calls);
 }

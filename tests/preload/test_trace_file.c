@@ -25,7 +25,6 @@ static const struct {
 
 START_TEST(daemon_loses_no_event) {
     Outcome outcome = RUN_OK("daemons", daemons[_i].scene);
-    if (outcome.status == STATUS_SKIPPED) return;
     ck_assert_str_eq(outcome.output, "");
     ck_assert_int_eq(json_array_size(outcome.events), daemons[_i].lines);
     ck_assert_int_eq(number_at(nth_event(&outcome, "summary", 0), "lost"), 0);
@@ -54,7 +53,7 @@ static const struct {
 START_TEST(failure_gives_one_warning) {
     Outcome outcome =
         RUN_OK("daemons", failures[_i].scene, {failures[_i].trace, "INHERIT_TRACE_LEVEL=calls"});
-    if (outcome.status != STATUS_SKIPPED) expect_one_line(&outcome, failures[_i].cause);
+    expect_one_line(&outcome, failures[_i].cause);
 }
 END_TEST
 
@@ -186,16 +185,15 @@ START_TEST(privileged_program_reads_no_settings_and_writes_no_trace) {
     Outcome outcome = RUN_OK("with_core_inside", "out_of_order", .native = true);
     ck_assert_int_eq(count_events(&outcome, "lifo_violation"), 1);
     outcome = RUN_OK("with_core_inside", "become_privileged", .native = true);
-    if (outcome.status == STATUS_SKIPPED) return;
     ck_assert_str_eq(outcome.output, "secure: 1\n");
     ck_assert(access("chosen", F_OK) != 0 && access(TRACE, F_OK) != 0);
 }
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, daemon_loses_no_event, 0, COUNT(daemons));
+    ADD_FOR_EACH(tests, daemon_loses_no_event, daemons);
     tcase_add_test(tests, replaced_stderr_is_left_alone);
-    tcase_add_loop_test(tests, failure_gives_one_warning, 0, COUNT(failures));
+    ADD_FOR_EACH(tests, failure_gives_one_warning, failures);
     tcase_add_test(tests, torn_line_does_not_spoil_the_next);
     tcase_add_test(tests, trace_is_private_and_made_only_when_needed);
     tcase_add_test(tests, default_path_is_not_opened_through_a_link);
@@ -203,7 +201,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, path_outlasts_the_environment);
     tcase_add_test(tests, limit_is_kept_and_announced);
     tcase_add_test(tests, odd_text_stays_text);
-    tcase_add_loop_test(tests, bad_setting_gets_one_line_and_the_default, 0, COUNT(mistakes));
+    ADD_FOR_EACH(tests, bad_setting_gets_one_line_and_the_default, mistakes);
     tcase_add_test(tests, overlong_path_gets_one_line_and_the_default);
     tcase_add_test(tests, privileged_program_reads_no_settings_and_writes_no_trace);
 }

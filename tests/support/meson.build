@@ -2,6 +2,9 @@ support_inc = include_directories('.')
 stage_source = files('stage.c')
 stage_dep = declare_dependency(link_with: static_library('stage', stage_source, pic: true),
                                include_directories: support_inc, dependencies: threads_dep)
+provoke_dep = declare_dependency(
+  link_with: static_library('provoke', 'provoke.c', dependencies: stage_dep, pic: true),
+  dependencies: stage_dep)
 suite_dep = declare_dependency(sources: files('suite.c'), include_directories: support_inc,
                                dependencies: check_dep)
 

@@ -57,6 +57,7 @@ const char *library_path(void) {
 
 const char *program_path(const char *name) {
     if (name[0] == '/') return name;
+    if (strchr(name, '/')) return formatted("%s/tests/%s", build_directory(), name);
     return formatted("%s/tests/preload/programs/%s", build_directory(), name);
 }
 
@@ -146,15 +147,23 @@ static int await_scene(const Plan *plan, pid_t child) {
     }
     kill(child, SIGKILL);
     waitpid(child, NULL, 0);
-    const char *setting = "";
-    for (int i = 0; i < COUNT(plan->settings) && plan->settings[i]; i++)
-        setting = plan->settings[i];
-    ck_assert_msg(stopping, "%s %s %s hung: %.1000s\ntrace: %.2000s", plan->program, plan->scene,
-                  plan->native ? "(native)" : setting, read_file(OUTPUT), read_file(TRACE));
+    ck_assert_msg(stopping, "it hung: %.1000s\ntrace: %.2000s", read_file(OUTPUT),
+                  read_file(TRACE));
     return STATUS_STOPPED;
 }
 
+static void describe_plan(const Plan *plan) {
+    char settings[256] = "";
+    for (int i = 0; i < COUNT(plan->settings) && plan->settings[i]; i++) {
+        size_t length = strlen(settings);
+        snprintf(settings + length, sizeof settings - length, " %.60s", plan->settings[i]);
+    }
+    describe_case("%s %s%s%s", plan->program, plan->scene ? plan->scene : "", settings,
+                  plan->native ? ", on glibc" : "");
+}
+
 Outcome run_plan(Plan plan) {
+    describe_plan(&plan);
     scratch_directory();
     struct stat status;
     if (lstat(TRACE, &status) == 0 && S_ISREG(status.st_mode)) unlink(TRACE);
@@ -163,17 +172,14 @@ Outcome run_plan(Plan plan) {
     if (child == 0) become_scene(&plan);
     Outcome outcome = {.status = await_scene(&plan, child)};
     outcome.output = read_file(OUTPUT);
+    if (outcome.status == STATUS_SKIPPED) skip_case(outcome.output);
     outcome.events = read_events(TRACE);
     return outcome;
 }
 
 Outcome run_to_success(Plan plan) {
     Outcome outcome = run_plan(plan);
-    if (outcome.status == STATUS_SKIPPED) printf("skipped %s: %s", plan.scene, outcome.output);
-    fflush(stdout);
-    ck_assert_msg(outcome.status == 0 || outcome.status == STATUS_SKIPPED,
-                  "%s %s%s gave %d: %.1500s", plan.program, plan.scene,
-                  plan.native ? " (native)" : "", outcome.status, outcome.output);
+    ck_assert_msg(outcome.status == 0, "it gave %d: %.1500s", outcome.status, outcome.output);
     return outcome;
 }
 
@@ -184,7 +190,6 @@ Outcome run_like_glibc(Plan plan) {
     while (plan.settings[spare]) ck_assert(++spare < COUNT(plan.settings));
     plan.native = true;
     Outcome native = run_to_success(plan), outcome = {0};
-    if (native.status == STATUS_SKIPPED) return native;
     plan.native = false;
     for (int i = 0; i < COUNT(variants); i++) {
         free((char *)outcome.output);
@@ -194,19 +199,16 @@ Outcome run_like_glibc(Plan plan) {
         for (; native.output[at] && native.output[at] == outcome.output[at]; at++)
             if (native.output[at] == '\n') line = at + 1;
         ck_assert_msg(native.output[at] == outcome.output[at],
-                      "%s with %s differs from glibc:\n%.200s\nglibc:\n%.200s", plan.scene,
-                      variants[i], outcome.output + line, native.output + line);
+                      "it differs from glibc:\n%.200s\nglibc:\n%.200s", outcome.output + line,
+                      native.output + line);
         ck_assert_int_eq(count_events(&outcome, "loan") + count_events(&outcome, "deadlock"), 0);
     }
     free((char *)native.output);
     return outcome;
 }
 
-bool skip_if_emulated(const char *needs) {
-    if (!getenv("TEST_EMULATOR")) return false;
-    printf("skipped %s: it needs %s\n", tcase_name(), needs);
-    fflush(stdout);
-    return true;
+void skip_if_emulated(const char *reason) {
+    if (getenv("TEST_EMULATOR")) skip_case(reason);
 }
 
 int count_text(const char *text, const char *wanted) {

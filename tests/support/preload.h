@@ -7,11 +7,19 @@
 
 #include "suite.h"
 
-/* A scene exits with this where the machine does not permit it. */
-enum { STATUS_SKIPPED = 77, STATUS_STOPPED = -1 };
+enum { STATUS_STOPPED = -1 };
+
+/* Settings by which the scenes choose their mutexes; the numbers are stage.h's AS_ flags. */
+#define PLAIN_MUTEX "MUTEX=0"
+#define ROBUST_MUTEX "MUTEX=0x100"
+#define INHERITING_MUTEX "MUTEX=0x200"
+#define ROBUST_INHERITING_MUTEX "MUTEX=0x300"
+#define CEILING_MUTEX "MUTEX=0x400"
+#define SHARED_MUTEX "MUTEX=0x800"
+#define ROBUST_SHARED_MUTEX "MUTEX=0x900"
 
 typedef struct {
-    const char *program; /* its name in tests/preload/programs, or an absolute path */
+    const char *program; /* NAME in tests/preload/programs, FOLDER/NAME in tests, or absolute */
     const char *scene;
     const char *settings[6]; /* NAME=value; they override LD_PRELOAD and all else */
     bool native;             /* without the library */
@@ -26,11 +34,12 @@ typedef struct {
     json_t *events;     /* of the default trace; a line that is not JSON fails the test */
 } Outcome;
 
-/* The scene starts in `scratch_directory`, which is removed when the test's process ends. */
+/* The scene starts in `scratch_directory`, which is removed when the test's process ends. If it
+ * exits with STATUS_SKIPPED, the case ends there as skipped. */
 Outcome run_plan(Plan plan);
 #define RUN(...) run_plan((Plan){.program = __VA_ARGS__})
 
-/* Fails unless the scene exits with 0, or is skipped. */
+/* Fails unless the scene exits with 0. */
 Outcome run_to_success(Plan plan);
 #define RUN_OK(...) run_to_success((Plan){.program = __VA_ARGS__})
 
@@ -39,8 +48,8 @@ Outcome run_to_success(Plan plan);
 Outcome run_like_glibc(Plan plan);
 #define RUN_LIKE_GLIBC(...) run_like_glibc((Plan){.program = __VA_ARGS__})
 
-/* For a test that the emulator cannot play: if there is one, says so and returns true. */
-bool skip_if_emulated(const char *needs);
+/* For a test that the emulator cannot play. */
+void skip_if_emulated(const char *reason);
 
 const char *scratch_directory(void);
 const char *library_path(void);

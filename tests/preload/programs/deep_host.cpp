@@ -3,6 +3,8 @@
 #include <condition_variable>
 #include <csignal>
 #include <dlfcn.h>
+#include <initializer_list>
+#include <iterator>
 #include <mutex>
 
 #include "provoke.h"

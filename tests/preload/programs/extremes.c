@@ -1,4 +1,5 @@
 /* Small stacks, many threads, mutexes that vanish, real-time threads and busy allocators. */
+#include <dlfcn.h>
 #include <limits.h>
 #include <sched.h>
 #include <stdatomic.h>
@@ -175,13 +176,19 @@ static void allocate_and_borrow(void) {
     provoke_loan();
 }
 
+static void name_allocator(void) {
+    Dl_info found;
+    EXPECT(dladdr(dlsym(RTLD_DEFAULT, "malloc"), &found));
+    fputs(found.dli_fname, stdout);
+}
+
 int main(int argc, char **argv) {
     static const Scene scenes[] = {
         SCENE(loan_on_small_stacks), SCENE(ten_thousand_threads),
         SCENE(freed_while_held),     SCENE(loan_after_freeing_held_mutexes),
         SCENE(moved_while_held),     SCENE(freed_by_the_next_owner),
         SCENE(real_time_on_one_cpu), SCENE(allocate),
-        SCENE(allocate_and_borrow),
+        SCENE(name_allocator),       SCENE(allocate_and_borrow),
     };
     return PLAY(scenes);
 }

@@ -3,9 +3,6 @@ foreach name : ['contended', 'cycles', 'discipline', 'orders', 'priority', 'susp
   programs += executable(name, name + '.c', dependencies: stage_dep)
 endforeach
 
-provoke_dep = declare_dependency(
-  link_with: static_library('provoke', 'provoke.c', dependencies: stage_dep, pic: true),
-  dependencies: stage_dep)
 foreach name : ['conditions', 'daemons', 'extremes', 'forks', 'interruptions', 'modes',
                 'old_symbols', 'results']
   programs += executable(name, name + '.c', dependencies: provoke_dep)
@@ -30,11 +27,14 @@ if add_languages('cpp', native: false)
 endif
 
 # Debian's run-time packages have only the versioned names.
-allocators = {'jemalloc': 'libjemalloc.so.2', 'tcmalloc': 'libtcmalloc_minimal.so.4',
-              'mimalloc': 'libmimalloc.so.2'}
-foreach name, file : allocators
-  if cc.has_link_argument('-l:' + file)
-    programs += executable('with_' + name, 'extremes.c', dependencies: provoke_dep,
-                           link_args: '-l:' + file)
-  endif
+allocators = {'jemalloc': ['libjemalloc.so.2'], 'tcmalloc': ['libtcmalloc_minimal.so.4'],
+              'mimalloc': ['libmimalloc.so.3', 'libmimalloc.so.2']}
+foreach name, sonames : allocators
+  foreach soname : sonames
+    if cc.has_link_argument('-l:' + soname)
+      programs += executable('with_' + name, 'extremes.c', dependencies: provoke_dep,
+                             link_args: '-l:' + soname)
+      break
+    endif
+  endforeach
 endforeach
