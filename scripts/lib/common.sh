@@ -11,33 +11,8 @@ die() {
     exit 2
 }
 
-# need_packages NAME...: installs the Debian packages that are missing, and says so.
-need_packages() {
-    local name missing=() as_root=()
-    if ! command -v dpkg-query >/dev/null; then
-        echo "Not a Debian system; assuming the equivalents of: $*" >&2
-        return
-    fi
-    for name in "$@"; do
-        [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$name" 2>/dev/null) =~ (^|$'\n')installed ]] ||
-            missing+=("$name")
-    done
-    ((${#missing[@]})) || return 0
-    echo "Installing missing packages: ${missing[*]}" >&2
-    if ((EUID != 0)); then
-        command -v sudo >/dev/null || die "sudo is missing; as root, run: apt-get install ${missing[*]}"
-        as_root=(sudo)
-    fi
-    "${as_root[@]}" apt-get update -qq >&2 || echo "Could not update the package lists" >&2
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -qq -y --no-install-recommends "${missing[@]}" >&2 ||
-        die "could not install: ${missing[*]}"
-}
-
-need_build_packages() {
-    need_packages gcc g++ libc6-dev meson ninja-build pkgconf uthash-dev check \
-        libdw-dev libjansson-dev zlib1g-dev jq
-}
+# shellcheck source=scripts/lib/packages.sh
+source "$root/scripts/lib/packages.sh"
 
 # build_in DIRECTORY [MESON_OPTION...]: configures, and compiles the `targets` (by default all),
 # showing the log only on failure.
