@@ -131,9 +131,11 @@ static void become_scene(const Plan *plan) {
     _exit(127);
 }
 
-/* The scene stays in the test's process group, which Check kills when the test ends. */
+/* The scene stays in the test's process group, which Check kills when the test ends.
+ * TEST_TIMEOUT_MS shortens the wait for one that hangs. */
 static int await_scene(const Plan *plan, pid_t child) {
-    long stop_at_ms = TIMEOUT_MS;
+    const char *patience = getenv("TEST_TIMEOUT_MS");
+    long stop_at_ms = patience ? strtol(patience, NULL, 10) : TIMEOUT_MS;
     bool stopping = false;
     for (long waited = 0; waited < stop_at_ms; waited += POLL_MS) {
         int status;

@@ -32,6 +32,35 @@ void provoke_loan(void) {
     UNLOCK(&held);
 }
 
+static void idle(long unused) {
+    (void)unused;
+    for (;;) pause();
+}
+
+void start_bystander(void) {
+    actor_start(idle, 0);
+}
+
+static bool trace_has(const char *text) {
+    char *trace = NULL;
+    size_t size = 0;
+    FILE *file = fopen("inherit-trace.jsonl", "r");
+    bool found = file && getdelim(&trace, &size, '\0', file) > 0 && strstr(trace, text);
+    if (file) fclose(file);
+    free(trace);
+    return found;
+}
+
+void await_in_trace(const char *text) {
+    if (!getenv("LD_PRELOAD")) await_main_asleep();
+    while (getenv("LD_PRELOAD") && !trace_has(text)) linger_ms(2);
+}
+
+int mutex_flags_wanted(void) {
+    const char *given = getenv("MUTEX");
+    return given ? (int)strtol(given, NULL, 0) : 0;
+}
+
 void await_success(pid_t child) {
     int status;
     EXPECT(child > 0 && waitpid(child, &status, 0) == child);

@@ -24,6 +24,16 @@ void provoke_loan_holding(pthread_mutex_t *held);
 /* Locks and unlocks the mutex; it serves as an actor's body. */
 void pass_through(long mutex);
 
+/* Starts a thread that idles where the library cannot see, so that no hang can be proved. */
+void start_bystander(void);
+
+/* Returns once the default trace has this text; on glibc, once the main thread has slept a while.
+ */
+void await_in_trace(const char *text);
+
+/* The flags for mutex_make that the variable MUTEX gives. */
+int mutex_flags_wanted(void);
+
 /* Fails unless the child exits with 0. */
 void await_success(pid_t child);
 

@@ -27,10 +27,10 @@ static Note *note;
 static void begin_case(void) {
     ck_assert_int_lt(book->begun, MOST_CASES);
     note = &book->notes[book->begun++];
-    snprintf(note->test, sizeof note->test, "%s", tcase_name());
 }
 
 void describe_case(const char *format, ...) {
+    snprintf(note->test, sizeof note->test, "%s", tcase_name());
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(note->description, sizeof note->description, format, arguments);
@@ -38,6 +38,7 @@ void describe_case(const char *format, ...) {
 }
 
 void skip_case(const char *reason) {
+    snprintf(note->test, sizeof note->test, "%s", tcase_name());
     snprintf(note->skip_reason, sizeof note->skip_reason, "%.*s", (int)strcspn(reason, "\n"),
              reason);
     note->skipped = true;
@@ -51,9 +52,9 @@ static int report(SRunner *runner) {
         const Note *its = &book->notes[i];
         if (tr_rtype(results[i]) != CK_PASS) {
             failed++;
-            printf("failed: %s at %s:%d: %s\n", its->test, tr_lfile(results[i]), tr_lno(results[i]),
+            printf("failed: %s:%d: %s\n", tr_lfile(results[i]), tr_lno(results[i]),
                    tr_msg(results[i]));
-            if (*its->description) printf("    in: %s\n", its->description);
+            if (*its->description) printf("    in: %s, %s\n", its->test, its->description);
         } else if (its->skipped) {
             skipped++;
             printf("skipped: %s (%s): %s\n", program_invocation_short_name,
