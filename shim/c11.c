@@ -31,32 +31,27 @@ EXPORT int mtx_init(mtx_t *mutex, int type) {
     pthread_mutexattr_t attributes;
     pthread_mutexattr_init(&attributes);
     if (recursive) pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_RECURSIVE);
-    return status_of(mutex_init(THIS_CALL(OP_INIT, mutex), &attributes));
+    return status_of(shim_mutex_init(THIS_CALL(OP_INIT, mutex), &attributes));
 }
 
 EXPORT void mtx_destroy(mtx_t *mutex) {
-    mutex_destroy(THIS_CALL(OP_DESTROY, mutex));
+    shim_mutex_destroy(THIS_CALL(OP_DESTROY, mutex));
 }
 
 EXPORT int mtx_lock(mtx_t *mutex) {
-    if (likely(lock_take_fast((Lock *)mutex, CALL_SITE()))) return thrd_success;
-    return status_of(mutex_acquire((pthread_mutex_t *)mutex, __func__, OP_LOCK, NULL, CALL_SITE()));
+    return status_of(entry_lock(mutex, SHIM_ENTRY(OP_LOCK)));
 }
 
 EXPORT int mtx_trylock(mtx_t *mutex) {
-    if (likely(lock_take_fast((Lock *)mutex, CALL_SITE()))) return thrd_success;
-    return status_of(
-        mutex_acquire((pthread_mutex_t *)mutex, __func__, OP_TRYLOCK, NULL, CALL_SITE()));
+    return status_of(entry_lock(mutex, SHIM_ENTRY(OP_TRYLOCK)));
 }
 
 EXPORT int mtx_timedlock(mtx_t *restrict mutex, const struct timespec *restrict time) {
-    return status_of(
-        mutex_acquire_until((pthread_mutex_t *)mutex, __func__, CLOCK_REALTIME, time, CALL_SITE()));
+    return status_of(entry_lock_until(mutex, SHIM_ENTRY(OP_TIMEDLOCK), CLOCK_REALTIME, time));
 }
 
 EXPORT int mtx_unlock(mtx_t *mutex) {
-    if (likely(lock_unlock_fast((Lock *)mutex))) return thrd_success;
-    return status_of(mutex_release((pthread_mutex_t *)mutex, __func__, CALL_SITE()));
+    return status_of(entry_unlock(mutex, SHIM_ENTRY(OP_UNLOCK)));
 }
 
 EXPORT int cnd_init(cnd_t *cond) {

@@ -4,7 +4,7 @@
 
 #include "mutex.h"
 #include "real.h"
-#include "report.h"
+#include "trace/report_call.h"
 
 /* We use only the bytes of a Cond and keep the rest zero. glibc's flag for a process-shared
  * condition lies in that rest in every layout so far, which is all that we know of them. */
@@ -35,7 +35,8 @@ typedef struct {
 static bool is_glibcs(const pthread_cond_t *cond) {
     typedef _Atomic uint64_t __attribute__((may_alias)) Word;
     const Word *rest = (const Word *)((const Cond *)cond + 1);
-    return settings.mode == MODE_TUNNEL || (peek(rest[0]) | peek(rest[1]) | peek(rest[2]));
+    return settings.mode == MODE_TUNNEL ||
+           (load_relaxed(rest[0]) | load_relaxed(rest[1]) | load_relaxed(rest[2]));
 }
 
 static Bridge *bridge_of(const pthread_cond_t *cond) {
@@ -50,18 +51,18 @@ static bool is_in_use(const Bridge *bridge) {
 static Bridge *take_bridge(const pthread_cond_t *cond) {
     Bridge *bridge = bridge_of(cond);
     if (!is_in_use(bridge)) {
-        guard_close(&bridge->reset_guard);
+        guard_lock(&bridge->reset_guard, GUARD_BRIDGE);
         if (!is_in_use(bridge)) memset(&bridge->mutex, 0, sizeof bridge->mutex);
         /* Release: pairs with the acquire in is_in_use. */
         atomic_store_explicit(&bridge->generation, fork_generation + 1, memory_order_release);
-        guard_open(&bridge->reset_guard);
+        guard_unlock(&bridge->reset_guard, GUARD_BRIDGE);
     }
     REAL(pthread_mutex_lock)(&bridge->mutex);
     return bridge;
 }
 
 static void report_if_unsupported(const Call *call) {
-    process_notice_fork();
+    process_check_fork();
     if (settings.mode == MODE_INHERIT)
         report_unsupported(UNSUPPORTED_CONDITION, call->name, call->object, call->site);
 }
@@ -121,10 +122,10 @@ static int wait_on_glibcs(const Call *call, pthread_mutex_t *mutex, clockid_t cl
                           const struct timespec *time) {
     pthread_cond_t *cond = (pthread_cond_t *)call->object;
     report_if_unsupported(call);
-    Route route = mutex_route_for_wait(call);
+    Route route = shim_mutex_route_for_wait(call);
     if (route == ROUTE_GLIBC || route == ROUTE_SHARED) return glibc_wait(cond, mutex, clock, time);
 
-    Crossing crossing = {take_bridge(cond), mutex, mutex_ops_for_wait(route), call->site, 0};
+    Crossing crossing = {take_bridge(cond), mutex, shim_mutex_ops_for_wait(route), call->site, 0};
     int result = crossing.ops->unlock(mutex, call->site);
     if (result != 0) {
         REAL(pthread_mutex_unlock)(&crossing.bridge->mutex);
@@ -141,11 +142,11 @@ static int wait_on_glibcs(const Call *call, pthread_mutex_t *mutex, clockid_t cl
 static int wait_on_ours(const Call *call, pthread_mutex_t *mutex, clockid_t clock,
                         const struct timespec *time) {
     Cond *cond = (Cond *)call->object;
-    Route route = mutex_route_for_wait(call);
+    Route route = shim_mutex_route_for_wait(call);
     Deadline deadline;
     if (clock == CLOCK_OF_CONDITION) clock = cond_clock(cond);
-    return cond_wait(cond, mutex, mutex_ops_for_wait(route), deadline_from(&deadline, clock, time),
-                     call->site);
+    return cond_wait(cond, mutex, shim_mutex_ops_for_wait(route),
+                     deadline_from(&deadline, clock, time), call->site);
 }
 
 int condition_wait(Call *call, pthread_mutex_t *mutex, clockid_t clock,
@@ -155,7 +156,7 @@ int condition_wait(Call *call, pthread_mutex_t *mutex, clockid_t clock,
     if (time && !timespec_is_valid(time)) return call_end(call, EINVAL);
     int result = is_glibcs(call->object) ? wait_on_glibcs(call, mutex, clock, time)
                                          : wait_on_ours(call, mutex, clock, time);
-    call->borrowed = mutex_is_borrowed(mutex);
+    call->borrowed = entry_is_borrowed((Lock *)mutex);
     return call_end(call, result);
 }
 

@@ -1,10 +1,9 @@
 /* Condition calls, shared by their POSIX, C11 and pre-2.3.2 names. */
-#ifndef INHERIT_CONDITION_H
-#define INHERIT_CONDITION_H
+#pragma once
 
 #include <pthread.h>
 
-#include "call.h"
+#include "api/call.h"
 
 /* In place of a clock: the one that the condition was initialised with. */
 enum { CLOCK_OF_CONDITION = -1 };
@@ -17,5 +16,3 @@ int condition_notify(Call *call);
 /* A NULL time never comes. */
 int condition_wait(Call *call, pthread_mutex_t *mutex, clockid_t clock,
                    const struct timespec *time);
-
-#endif

@@ -2,7 +2,7 @@
  * to a full condition that is allocated on first use. */
 #include <errno.h>
 
-#include "arena.h"
+#include "base/arena.h"
 #include "condition.h"
 #include "real.h"
 
@@ -36,14 +36,14 @@ OLD_VERSION(init, OldCond *old, const pthread_condattr_t *attributes) {
     clockid_t clock = CLOCK_REALTIME;
     if (attributes) pthread_condattr_getpshared(attributes, &shared);
     if (attributes) pthread_condattr_getclock(attributes, &clock);
-    poke(*old, NULL);
+    store_relaxed(*old, NULL);
     return shared || clock != CLOCK_REALTIME ? EINVAL : 0;
 }
 
 OLD_VERSION(destroy, OldCond *old) {
     int result = condition_notify(OLD_CALL("destroy", OP_DESTROY, old));
-    arena_give(peek(*old), sizeof(pthread_cond_t));
-    poke(*old, NULL);
+    arena_give(load_relaxed(*old), sizeof(pthread_cond_t));
+    store_relaxed(*old, NULL);
     return result;
 }
 

@@ -4,13 +4,13 @@
 #include <limits.h>
 #include <linux/futex.h>
 
+#include "base/syscall.h"
 #include "real.h"
-#include "syscall.h"
 
 /* glibc's trylock, unlike its lock, leaves an unrecoverable mutex locked, so that the next lock
  * would wait for ever. The word is laid out by the kernel's robust futex protocol. */
 static void let_go_of_unrecoverable(Lock *mutex) {
-    if ((pid_t)(peek(mutex->word) & FUTEX_TID_MASK) != platform_libc_tid()) return;
+    if ((pid_t)(load_relaxed(mutex->word) & FUTEX_TID_MASK) != platform_libc_tid()) return;
     /* Release: pairs with the acquire in glibc's lock functions. */
     if (atomic_exchange_explicit(&mutex->word, 0, memory_order_release) & FUTEX_WAITERS)
         SYSCALL(SYS_futex, &mutex->word, FUTEX_WAKE, INT_MAX);
@@ -34,7 +34,7 @@ static int unlock(void *mutex) {
 }
 
 static unsigned traits(const void *mutex) {
-    int32_t kind = peek(((const Lock *)mutex)->kind);
+    int32_t kind = load_relaxed(((const Lock *)mutex)->kind);
     unsigned found = kind & KIND_EXPLICIT ? TRAIT_EXPLICIT_NORMAL : 0;
     if ((kind & KIND_TYPE) == KIND_RECURSIVE) found |= TRAIT_RECURSIVE | TRAIT_CHECKS_UNLOCK;
     if ((kind & KIND_TYPE) == KIND_ERRORCHECK) found |= TRAIT_REFUSES_RELOCK | TRAIT_CHECKS_UNLOCK;
@@ -43,30 +43,17 @@ static unsigned traits(const void *mutex) {
     return found;
 }
 
-const ForeignOps glibc_mutex_ops = {true, try_lock, lock, unlock, traits};
-
-bool followed_take_quick(void *mutex, Site site, int *result) {
-    *result = try_lock(mutex, ACCESS_MUTEX);
-    if (result_has_lock(*result))
-        holdings_push(&local.self->holdings, mutex, ACCESS_MUTEX, site)->robust =
-            traits(mutex) & TRAIT_ROBUST;
-    return *result != EBUSY;
-}
-
-bool followed_unlock_quick(void *mutex, int *result) {
-    if (!holdings_pop(&local.self->holdings, mutex)) return false;
-    *result = unlock(mutex);
-    return true;
-}
+const TrackedOps glibc_mutex_ops = {true, try_lock, lock, unlock, traits};
 
 /* glibc counts a condition waiter as a user of its mutex, so that destroying that gives EBUSY. It
  * changes the count only under the mutex, and so must we. */
 static bool is_holder(const Lock *mutex) {
-    return peek(mutex->owner) == (local.self ? peek(local.self->tid) : platform_tid());
+    return load_relaxed(mutex->owner) ==
+           (local.self ? load_relaxed(local.self->tid) : platform_tid());
 }
 
 static void count_waiter(Lock *mutex, uint32_t change) {
-    poke(mutex->cond_waiters, peek(mutex->cond_waiters) + change);
+    store_relaxed(mutex->cond_waiters, load_relaxed(mutex->cond_waiters) + change);
 }
 
 static int forwarded_unlock(void *mutex, Site site) {
@@ -77,7 +64,8 @@ static int forwarded_unlock(void *mutex, Site site) {
 
 /* More than the holder's own 1 shows that the unlock had counted a waiter. */
 static int uncount_waiter(Lock *mutex, int result) {
-    if (result_has_lock(result) && peek(mutex->cond_waiters) > 1) count_waiter(mutex, UINT32_MAX);
+    if (result_has_lock(result) && load_relaxed(mutex->cond_waiters) > 1)
+        count_waiter(mutex, UINT32_MAX);
     return result;
 }
 
@@ -86,16 +74,16 @@ static int forwarded_lock(void *mutex, Site site) {
     return uncount_waiter(mutex, lock(mutex, ACCESS_MUTEX, NULL));
 }
 
-static int followed_unlock(void *mutex, Site site) {
+static int tracked_unlock(void *mutex, Site site) {
     (void)site;
-    if (is_holder(mutex) || foreign_is_borrowed(mutex)) count_waiter(mutex, 1);
-    return foreign_release((LockRef){mutex, &glibc_mutex_ops}, true);
+    if (is_holder(mutex) || tracked_is_borrowed(mutex)) count_waiter(mutex, 1);
+    return tracked_release((LockRef){mutex, &glibc_mutex_ops}, true);
 }
 
-static int followed_lock(void *mutex, Site site) {
-    LockRef ref = {mutex, &glibc_mutex_ops};
-    return uncount_waiter(mutex, foreign_acquire(ref, ACCESS_MUTEX, ATTEMPT_WAIT, NULL, site));
+static int tracked_lock(void *mutex, Site site) {
+    return uncount_waiter(
+        mutex, tracked_acquire(&(Request){.lock = {mutex, &glibc_mutex_ops}, .site = site}));
 }
 
-const MutexOps followed_wait_ops = {followed_unlock, followed_lock};
+const MutexOps tracked_wait_ops = {tracked_unlock, tracked_lock};
 const MutexOps forwarded_wait_ops = {forwarded_unlock, forwarded_lock};

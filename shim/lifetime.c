@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "event.h"
-#include "join.h"
 #include "real.h"
-#include "wait.h"
+#include "state/wait.h"
+#include "sync/join.h"
+#include "trace/event.h"
 
 int lifetime_join(Call *call, void **result) {
     pthread_t thread = (pthread_t)call->object;
@@ -27,7 +27,7 @@ EXPORT int pthread_join(pthread_t thread, void **result) {
 EXPORT int pthread_cancel(pthread_t thread) {
     process_start();
     int error = REAL(pthread_cancel)(thread);
-    process_notice_fork();
+    process_check_fork();
     if (error == 0 && settings.mode == MODE_INHERIT) wait_note_cancellation(thread);
     return error;
 }
@@ -44,7 +44,7 @@ static pid_t fork_by(pid_t (*real_fork)(void)) {
 
 /* Other libraries' constructors run before ours has registered its handlers, and may fork. */
 EXPORT pid_t fork(void) {
-    return peek(process_sees_forks) ? REAL(fork)() : fork_by(REAL(fork));
+    return load_relaxed(process_sees_forks) ? REAL(fork)() : fork_by(REAL(fork));
 }
 
 /* It runs no fork handlers, ours included. */
@@ -55,7 +55,7 @@ EXPORT pid_t _Fork(void) {
 /* They run no destructors, and are how forked children usually end. */
 EXPORT void _exit(int status) {
     process_start();
-    process_notice_fork();
+    process_check_fork();
     event_finish();
     REAL(_exit)(status);
     __builtin_unreachable();

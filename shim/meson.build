@@ -11,3 +11,10 @@ shim_lib = shared_library('inherit', shim_sources, c_args: strict_args + core_ar
                           link_args: shim_link_args, link_depends: shim_map,
                           dependencies: threads_dep, gnu_symbol_visibility: 'hidden',
                           install: true)
+
+# The same with assertions, for the tests.
+checked_shim_lib = shared_library('inherit-checked', shim_sources, core_sources,
+                                  c_args: strict_args + core_args + checked_args,
+                                  include_directories: core_inc, link_args: shim_link_args,
+                                  link_depends: shim_map, dependencies: threads_dep,
+                                  gnu_symbol_visibility: 'hidden', build_by_default: false)

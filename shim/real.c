@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "notice.h"
+#include "base/warn.h"
 
 #define REAL_NAME(name) #name,
 static const char *const names[REAL_COUNT] = {REAL_FUNCTIONS(REAL_NAME)};
@@ -27,10 +27,10 @@ void *real_resolve(RealId id) {
     int saved_errno = errno;
     void *function = look_up(id);
     if (!function) {
-        NOTICE("the C library has no ", names[id]);
+        WARN("the C library has no ", names[id]);
         abort();
     }
-    poke(real_functions[id], function);
+    store_relaxed(real_functions[id], function);
     errno = saved_errno;
     return function;
 }

@@ -1,10 +1,9 @@
 /* glibc's own functions. */
-#ifndef INHERIT_REAL_H
-#define INHERIT_REAL_H
+#pragma once
 
 #include <pthread.h>
 
-#include "atomics.h"
+#include "base/atomics.h"
 
 #define EXPORT __attribute__((visibility("default")))
 
@@ -29,7 +28,7 @@ extern HIDDEN _Atomic(void *) real_functions[REAL_COUNT];
 void *real_resolve(RealId id);
 
 HOT_INLINE void *real_function(RealId id) {
-    void *function = peek(real_functions[id]);
+    void *function = load_relaxed(real_functions[id]);
     return likely(function) ? function : real_resolve(id);
 }
 
@@ -41,6 +40,4 @@ HOT_INLINE void *real_function(RealId id) {
 #define ALIAS_OF(target) __attribute__((alias(#target), copy(target)))
 #else
 #define ALIAS_OF(target) __attribute__((alias(#target)))
-#endif
-
 #endif

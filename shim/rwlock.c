@@ -1,10 +1,10 @@
-/* rwlocks stay glibc's and are never lent; the forest follows their holders and their waits. */
+/* rwlocks stay glibc's and are never lent; the wait graph follows their holders and their waits. */
 #include <errno.h>
 
-#include "foreign.h"
-#include "mutex.h"
+#include "api/call.h"
 #include "real.h"
-#include "report.h"
+#include "sync/tracked.h"
+#include "trace/report_call.h"
 
 HOT_INLINE int try_lock(void *rwlock, Access access) {
     return access == ACCESS_READ ? REAL(pthread_rwlock_tryrdlock)(rwlock)
@@ -30,12 +30,12 @@ static unsigned traits(const void *object) {
     return TRAIT_REFUSES_RELOCK | (prefers_writers ? TRAIT_PREFERS_WRITERS : 0);
 }
 
-static const ForeignOps rwlock_ops = {false, try_lock, lock, unlock, traits};
+static const TrackedOps rwlock_ops = {false, try_lock, lock, unlock, traits};
 
-static bool is_followed(const Call *call) {
+static bool is_tracked(const Call *call) {
     if (settings.mode != MODE_INHERIT) return false;
     if (!((const pthread_rwlock_t *)call->object)->__data.__shared) return true;
-    process_notice_fork();
+    process_check_fork();
     report_unsupported(UNSUPPORTED_RWLOCK, call->name, call->object, call->site);
     return false;
 }
@@ -44,9 +44,9 @@ static NOINLINE int acquire(pthread_rwlock_t *rwlock, const char *name, Access a
                             Attempt attempt, const Deadline *deadline, Site site) {
     Call call = {name, access == ACCESS_READ ? OP_READ : OP_WRITE, rwlock, site, NULL, 0, false};
     call_begin(&call);
-    if (is_followed(&call))
-        return call_end(&call, foreign_acquire((LockRef){rwlock, &rwlock_ops}, access, attempt,
-                                               deadline, site));
+    if (is_tracked(&call))
+        return call_end(&call, tracked_acquire(&(Request){
+                                   {rwlock, &rwlock_ops}, access, attempt, deadline, site}));
     return call_end(&call, attempt == ATTEMPT_TRY ? try_lock(rwlock, access)
                                                   : lock(rwlock, access, deadline));
 }
@@ -54,9 +54,9 @@ static NOINLINE int acquire(pthread_rwlock_t *rwlock, const char *name, Access a
 HOT_INLINE int acquire_now(pthread_rwlock_t *rwlock, const char *name, Access access,
                            Attempt attempt, Site site) {
     Thread *self = local.self;
-    if (likely(self && peek(self->fast_mark) && !rwlock->__data.__shared) &&
+    if (likely(self && load_relaxed(self->fast_bits) && !rwlock->__data.__shared) &&
         likely(try_lock(rwlock, access) == 0)) {
-        holdings_push(&self->holdings, rwlock, access, site);
+        tracked_holds_push(&self->tracked_holds, rwlock, access, site);
         return 0;
     }
     return acquire(rwlock, name, access, attempt, NULL, site);
@@ -71,14 +71,15 @@ static int acquire_until(pthread_rwlock_t *rwlock, const char *name, Access acce
 static NOINLINE int release(pthread_rwlock_t *rwlock, const char *name, Site site) {
     Call call = {.name = name, .op = OP_UNLOCK, .object = rwlock, .site = site};
     call_begin(&call);
-    return call_end(&call, is_followed(&call)
-                               ? foreign_release((LockRef){rwlock, &rwlock_ops}, false)
+    return call_end(&call, is_tracked(&call)
+                               ? tracked_release((LockRef){rwlock, &rwlock_ops}, false)
                                : unlock(rwlock));
 }
 
 EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *rwlock) {
     Thread *self = local.self;
-    if (likely(self && peek(self->fast_mark) && holdings_pop(&self->holdings, rwlock)))
+    if (likely(self && load_relaxed(self->fast_bits) &&
+               tracked_holds_pop(&self->tracked_holds, rwlock)))
         return unlock(rwlock);
     return release(rwlock, __func__, CALL_SITE());
 }
@@ -86,14 +87,14 @@ EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *rwlock) {
 EXPORT int pthread_rwlock_init(pthread_rwlock_t *rwlock, const pthread_rwlockattr_t *attributes) {
     Call *call = THIS_CALL(OP_INIT, rwlock);
     call_begin(call);
-    foreign_forget(rwlock);
+    tracked_forget(rwlock);
     return call_end(call, REAL(pthread_rwlock_init)(rwlock, attributes));
 }
 
 EXPORT int pthread_rwlock_destroy(pthread_rwlock_t *rwlock) {
     Call *call = THIS_CALL(OP_DESTROY, rwlock);
     call_begin(call);
-    foreign_forget(rwlock);
+    tracked_forget(rwlock);
     return call_end(call, REAL(pthread_rwlock_destroy)(rwlock));
 }
 

@@ -7,22 +7,23 @@ public_inc = include_directories('include')
 core_inc = include_directories('.', 'include')
 
 # The table of settings, which the inherit command shares.
-settings_dep = declare_dependency(sources: files('settings_table.c'), include_directories: core_inc)
+settings_dep = declare_dependency(sources: files('base/settings_table.c'), include_directories: core_inc)
 
-# All but the platform layer, which the deterministic scheduler replaces.
-protocol_sources = files(
-  'api.c', 'arena.c', 'bypass.c', 'call.c', 'chain.c', 'cond.c', 'contend.c', 'crowd.c', 'deferred.c', 'event.c',
-  'foreign.c', 'forest.c', 'guard.c', 'holdings.c', 'join.c', 'ledger.c', 'line.c', 'livelock.c',
-  'loan.c', 'lock.c', 'notice.c', 'origin.c', 'output.c', 'patrol.c', 'process.c', 'proof.c',
-  'queue.c', 'registry.c', 'report_call.c', 'report_hang.c', 'settings.c', 'settings_table.c',
-  'spin.c', 'stack.c', 'table.c', 'thread.c', 'trace_file.c', 'wait.c')
-protocol_sources += files(
-  'held.c', 'order.c', 'order_report.c', 'order_search.c', 'profile.c', 'profile_flush.c',
-  'store.c', 'watch.c')
-core_sources = protocol_sources + files('platform.c')
+# Each folder uses only itself and those before it; see docs/architecture.md.
+core_layers = ['base', 'state', 'trace', 'queue', 'deadlock', 'runtime', 'sync', 'tools', 'api']
+
+# All but base/platform.c, which the deterministic scheduler replaces.
+protocol_sources = []
+foreach layer : core_layers
+  subdir(layer)
+endforeach
+core_sources = protocol_sources + files('base/platform.c')
 
 # NDEBUG: utlist's assertions would bring stdio into the lock path. Cancellation unwinds through it.
 core_args = ['-DNDEBUG', '-fasynchronous-unwind-tables', '-falign-functions=64']
+
+# Turns on the assertions of base/invariant.h, for the tests.
+checked_args = ['-DINHERIT_CHECKED']
 
 # A private copy of libgcc's unwinder has no frames registered by JIT compilers, whose lookup locks
 # and allocates. Lazy binding would need kilobytes of a small stack. Thread exit hooks point into
@@ -33,7 +34,7 @@ core_objects = static_library('core', core_sources, c_args: strict_args + core_a
                               include_directories: core_inc, pic: true,
                               gnu_symbol_visibility: 'hidden')
 
-# Only ever shared, so that a preloaded shim takes its place and the process has one forest.
+# Only ever shared, so that a preloaded shim takes its place and the process has one wait graph.
 core_lib = shared_library('inherit-core', link_whole: core_objects, link_args: core_link_args,
                           dependencies: threads_dep, version: meson.project_version(),
                           install: true)

@@ -9,6 +9,7 @@ endif
 
 subdir('support')
 subdir('core')
+subdir('layers')
 if test_json_dep.found()
   subdir('preload')
 endif

@@ -6,7 +6,8 @@ sanitizers = {'thread': [], 'undefined': ['-fno-sanitize-recover=all']}
 foreach name, extra : sanitizers
   flags = ['-fsanitize=' + name] + extra
   if cc.has_multi_link_arguments(flags)
-    checked = static_library('core_' + name, core_sources, stage_source, c_args: core_args + flags,
+    checked = static_library('core_' + name, core_sources, stage_source,
+                             c_args: core_args + checked_args + flags,
                              include_directories: core_inc, build_by_default: false)
     builds += {name: {'flags': flags, 'dependencies': [threads_dep, declare_dependency(
       link_whole: checked, include_directories: public_inc)]}}

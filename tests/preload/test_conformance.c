@@ -135,7 +135,7 @@ START_TEST(tunnel_mode_logs_and_does_not_lend) {
 }
 END_TEST
 
-START_TEST(core_and_shim_share_one_forest) {
+START_TEST(core_and_shim_share_one_wait_graph) {
     Outcome outcome = RUN_OK("with_core", "cycle_through_both");
     ck_assert_int_eq(count_events(&outcome, "loan"), 1);
     ck_assert_int_eq(count_events(&outcome, "summary"), 1);
@@ -157,5 +157,5 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, old_names_reach_the_library);
     tcase_add_test(tests, stub_mode_warns_and_does_not_lock);
     tcase_add_test(tests, tunnel_mode_logs_and_does_not_lend);
-    tcase_add_test(tests, core_and_shim_share_one_forest);
+    tcase_add_test(tests, core_and_shim_share_one_wait_graph);
 }

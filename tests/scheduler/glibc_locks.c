@@ -43,10 +43,10 @@ static unsigned rwlock_traits(const void *lock) {
     return TRAIT_REFUSES_RELOCK;
 }
 
-const ForeignOps simulated_mutex_ops = {.is_mutex = true,
+const TrackedOps simulated_mutex_ops = {.is_mutex = true,
                                         .try_lock = try_lock,
                                         .lock = lock_until,
                                         .unlock = unlock,
                                         .traits = mutex_traits};
-const ForeignOps simulated_rwlock_ops = {
+const TrackedOps simulated_rwlock_ops = {
     .try_lock = try_lock, .lock = lock_until, .unlock = unlock, .traits = rwlock_traits};

@@ -1,8 +1,9 @@
-/* Stand-ins for the locks that stay glibc's, which the core reaches through ForeignOps. */
+/* Stand-ins for the locks that stay glibc's, which the core reaches through TrackedOps. */
 #ifndef SCHEDULER_GLIBC_LOCKS_H
 #define SCHEDULER_GLIBC_LOCKS_H
 
-#include "foreign.h"
+#include "state/lock_word.h"
+#include "sync/tracked.h"
 
 typedef struct {
     pid_t owner;
@@ -10,6 +11,6 @@ typedef struct {
 } GlibcLock;
 
 /* A mutex that only its owner can unlock, and an rwlock that prefers readers. */
-extern const ForeignOps simulated_mutex_ops, simulated_rwlock_ops;
+extern const TrackedOps simulated_mutex_ops, simulated_rwlock_ops;
 
 #endif

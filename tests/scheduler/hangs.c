@@ -1,6 +1,7 @@
 #include "hangs.h"
 
-#include "settings_table.h"
+#include "base/settings_table.h"
+#include "state/wait.h"
 
 static bool wants_mutex(int id) {
     Step call = world.threads[id].call;
@@ -105,7 +106,7 @@ static void check_is_rightly_asleep(int id) {
     case DO_READ:
     case DO_JOIN:
         /* Nothing can wake a borrower that sleeps inside glibc; it comes out by itself. */
-        if (thread->granted && is_foreign(world.program->types[call.object])) return;
+        if (thread->granted && is_tracked(world.program->types[call.object])) return;
         REQUIRE(world_blockers(id), "lost wake-up: nothing blocks T%d", id);
         break;
     case DO_TIMED_LOCK:

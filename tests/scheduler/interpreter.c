@@ -2,15 +2,16 @@
 
 #include <errno.h>
 
-#include "join.h"
 #include "oracle.h"
 #include "simulated_platform.h"
+#include "sync/join.h"
+#include "sync/mutex.h"
 
 static int drops[MAX_LOCKS];
 
 static LockRef ref_of(int lock) {
     LockType type = world.program->types[lock];
-    return (LockRef){&world.objects[lock], type == TYPE_FOREIGN  ? &simulated_mutex_ops
+    return (LockRef){&world.objects[lock], type == TYPE_TRACKED  ? &simulated_mutex_ops
                                            : type == TYPE_RWLOCK ? &simulated_rwlock_ops
                                                                  : NULL};
 }
@@ -31,49 +32,50 @@ static int acquire(Step step) {
     Deadline storage;
     const Deadline *deadline = deadline_of(step, &storage);
     if (!lock.ops)
-        return lock_take_fast(lock.object, site_of(step)) ||
-                       lock_take_typed(lock.object, site_of(step))
+        return mutex_take_fast(lock.object, site_of(step)) ||
+                       mutex_take_typed(lock.object, site_of(step))
                    ? 0
-                   : lock_acquire(lock.object, attempt, deadline, site_of(step));
+                   : mutex_acquire(
+                         &(Request){lock, ACCESS_MUTEX, attempt, deadline, site_of(step)});
     Access access = lock.ops->is_mutex     ? ACCESS_MUTEX
                     : step.verb == DO_READ ? ACCESS_READ
                                            : ACCESS_WRITE;
-    return foreign_acquire(lock, access, attempt, deadline, site_of(step));
+    return tracked_acquire(&(Request){lock, access, attempt, deadline, site_of(step)});
 }
 
 static int release(Step step) {
     LockRef lock = ref_of(step.object);
-    if (lock.ops) return foreign_release(lock, false);
-    return lock_unlock_fast(lock.object) || lock_unlock_typed(lock.object, site_of(step))
+    if (lock.ops) return tracked_release(lock, false);
+    return mutex_unlock_fast(lock.object) || mutex_unlock_typed(lock.object, site_of(step))
                ? 0
-               : lock_release(lock.object, site_of(step));
+               : mutex_release(lock.object, site_of(step));
 }
 
-int __real_lock_release_for_wait(void *mutex, Site site);
+int __real_mutex_release_for_wait(void *mutex, Site site);
 
 /* Wrapped by the linker, because the core knows its own mutexes by this function's address. */
-int __wrap_lock_release_for_wait(void *mutex, Site site) {
+int __wrap_mutex_release_for_wait(void *mutex, Site site) {
     oracle_fall_asleep();
-    return __real_lock_release_for_wait(mutex, site);
+    return __real_mutex_release_for_wait(mutex, site);
 }
 
-static int unlock_foreign_for_wait(void *mutex, Site site) {
+static int unlock_tracked_for_wait(void *mutex, Site site) {
     (void)site;
     oracle_fall_asleep();
-    return foreign_release((LockRef){mutex, &simulated_mutex_ops}, true);
+    return tracked_release((LockRef){mutex, &simulated_mutex_ops}, true);
 }
 
 static int lock_after_wait(void *mutex, Site site) {
     LockRef lock = ref_of((int)((Object *)mutex - world.objects));
     scheduler_log("wakes");
     oracle_wake_up();
-    return lock.ops ? foreign_acquire(lock, ACCESS_MUTEX, ATTEMPT_WAIT, NULL, site)
-                    : lock_reacquire_after_wait(mutex, site);
+    return lock.ops ? tracked_acquire(&(Request){.lock = lock, .site = site})
+                    : mutex_reacquire_after_wait(mutex, site);
 }
 
 static int wait_on_condition(Step step) {
-    const MutexOps ops = {.unlock = ref_of(step.object).ops ? unlock_foreign_for_wait
-                                                            : __wrap_lock_release_for_wait,
+    const MutexOps ops = {.unlock = ref_of(step.object).ops ? unlock_tracked_for_wait
+                                                            : __wrap_mutex_release_for_wait,
                           .lock = lock_after_wait};
     Object *object = &world.objects[step.object];
     Deadline storage;
@@ -149,7 +151,8 @@ static void drop(int self, int lock) {
     bool last = ++drops[lock] == program_count(world.program, DO_DROP, lock);
     call(self, (Step){DO_UNLOCK, lock});
     if (!last) return;
-    REQUIRE(lock_destroy(&world.objects[lock].own, NULL) == 0, "an idle mutex was busy to destroy");
+    REQUIRE(mutex_destroy(&world.objects[lock].own, NULL) == 0,
+            "an idle mutex was busy to destroy");
     world.locks[lock].freed = true;
 }
 
@@ -182,7 +185,7 @@ Outcome run_program(const Program *program, const Schedule *schedule) {
     world.objects = platform_program_memory(MAX_LOCKS * sizeof(Object));
     EACH_LOCK(lock) {
         LockType type = program->types[lock];
-        if (!is_foreign(type)) lock_init(&world.objects[lock].own, mutex_kind(type), 0);
+        if (!is_tracked(type)) mutex_init(&world.objects[lock].own, mutex_kind(type), 0);
     }
     EACH_THREAD(id) {
         if (!program_count(program, DO_START, id)) scheduler_start(id);

@@ -6,9 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/settings_table.h"
 #include "examples.h"
 #include "interpreter.h"
-#include "settings_table.h"
 
 static const char usage[] =
     "Usage: scheduler MODE [OPTION...]\n"

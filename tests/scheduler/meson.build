@@ -4,11 +4,11 @@ plain_build = ['b_sanitize=none', 'b_coverage=false', 'b_lto=false']
 
 hooked_core = static_library(
   'hooked-core', protocol_sources, include_directories: core_inc, override_options: plain_build,
-  c_args: core_args + ['-include', meson.current_source_dir() / 'hooks.h'])
+  c_args: core_args + checked_args + ['-include', meson.current_source_dir() / 'hooks.h'])
 
-wrapped = ['settings_load', 'notice_start', 'event_start', 'event_finish', 'stack_hash',
+wrapped = ['settings_load', 'warn_start', 'event_start', 'event_finish', 'stack_hash',
            'report_ruling', 'report_stall', 'report_lifo_violation', 'report_misuse',
-           'report_exit_while_holding', 'queue_look', 'lock_release_for_wait']
+           'report_exit_while_holding', 'queue_look', 'mutex_release_for_wait']
 wrap_args = []
 foreach name : wrapped
   wrap_args += '-Wl,--wrap=' + name

@@ -2,10 +2,11 @@
 
 #include <errno.h>
 
+#include "deadlock/report_hang.h"
 #include "hangs.h"
-#include "queue.h"
-#include "report.h"
+#include "queue/queue.h"
 #include "simulated_platform.h"
+#include "trace/report_call.h"
 
 /* The core's times, with a margin: a waiter is owed its lock after 1 ms, and is passed over if it
  * has not come for it after 20 ms. */
@@ -98,12 +99,12 @@ static void check_turn(int self, int lock) {
 
 static bool is_out_of_order(int self, int lock) {
     const Claim *own = world_user(lock);
-    if (is_foreign(world.program->types[lock]) || own->depth > 1) return false;
+    if (is_tracked(world.program->types[lock]) || own->depth > 1) return false;
     EACH_LOCK(other) {
         const LockState *state = &world.locks[other];
         for (const Claim *claim = state->claims; claim < state->claims + state->claim_count;
              claim++)
-            if (!is_foreign(world.program->types[other]) && claim->thread == self && claim->depth &&
+            if (!is_tracked(world.program->types[other]) && claim->thread == self && claim->depth &&
                 claim->taken > own->taken)
                 return true;
     }
@@ -205,7 +206,7 @@ static void check_may_run(int self) {
         const Lock *bytes = &world.objects[lock].own;
         LockType type = world.program->types[lock];
         int depth = world_depth(self, lock);
-        if (!depth || is_foreign(type)) continue;
+        if (!depth || is_tracked(type)) continue;
         REQUIRE(bytes->owner == tid_of(self), "T%d is inside %c, whose owner field says %d", self,
                 'a' + lock, bytes->owner);
         REQUIRE(type != TYPE_RECURSIVE || (int)bytes->count == depth,
@@ -256,20 +257,20 @@ void oracle_check_end_of_run(void) {
     }
     EACH_LOCK(lock) {
         const Lock *bytes = &world.objects[lock].own;
-        REQUIRE(is_foreign(world.program->types[lock]) || world_user(lock) ||
-                    (bytes->word == 0 && !(bytes->marks & MARK_HAS_QUEUE)),
+        REQUIRE(is_tracked(world.program->types[lock]) || world_user(lock) ||
+                    (bytes->word == 0 && !(bytes->flags & FLAG_HAS_QUEUE)),
                 "%c is free, but has word %#x and marks %#x", 'a' + lock, bytes->word,
-                bytes->marks);
+                bytes->flags);
     }
 }
 
-Outlook __real_queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now);
+NextStep __real_queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now);
 
 /* A rest cannot be told from a lost wake-up by its timer alone, which a patrol's resembles. */
-Outlook __wrap_queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now) {
-    Outlook outlook = __real_queue_look(lock, waiter, wait, now);
+NextStep __wrap_queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now) {
+    NextStep step = __real_queue_look(lock, waiter, wait, now);
     world.threads[scheduler_current()].resting = waiter->resting;
-    return outlook;
+    return step;
 }
 
 /* The linker sends the core's reports here. */

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "settings_table.h"
+#include "base/settings_table.h"
 
 static const char *check_step(const Program *program, Step step) {
     if (step.verb == DO_NAP) return step.object >= 0 && step.object <= 9 ? NULL : "a bad nap";
@@ -14,7 +14,7 @@ static const char *check_step(const Program *program, Step step) {
     LockType type = program->types[step.object];
     bool fits = type == TYPE_RWLOCK    ? strchr("LRTDU", (int)step.verb) != NULL
                 : step.verb == DO_POST ? type == TYPE_DEFAULT
-                : step.verb == DO_DROP ? !is_foreign(type)
+                : step.verb == DO_DROP ? !is_tracked(type)
                                        : step.verb != DO_READ;
     return fits ? NULL : "a verb that does not suit its lock's type";
 }

@@ -17,7 +17,7 @@ typedef enum {
     TYPE_ERRORCHECK = 'e',
     TYPE_ADAPTIVE = 'a',
     TYPE_NORMAL = 'n',  /* explicitly so: a re-lock must block */
-    TYPE_FOREIGN = 'f', /* one of glibc's mutexes, which the forest only follows */
+    TYPE_TRACKED = 'f', /* one of glibc's mutexes, which the wait graph only follows */
     TYPE_RWLOCK = 'w',
 } LockType;
 
@@ -62,8 +62,8 @@ void program_generate(Program *program, uint64_t seed);
 /* How often the program has this step. */
 int program_count(const Program *program, Verb verb, int object);
 
-static inline bool is_foreign(LockType type) {
-    return type == TYPE_FOREIGN || type == TYPE_RWLOCK;
+static inline bool is_tracked(LockType type) {
+    return type == TYPE_TRACKED || type == TYPE_RWLOCK;
 }
 
 static inline bool checks_its_owner(LockType type) {

@@ -2,7 +2,7 @@
 #ifndef SCHEDULER_RANDOM_H
 #define SCHEDULER_RANDOM_H
 
-#include "atomics.h"
+#include "base/atomics.h"
 
 typedef struct {
     uint64_t state;

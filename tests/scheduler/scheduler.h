@@ -2,7 +2,7 @@
 #ifndef SCHEDULER_SCHEDULER_H
 #define SCHEDULER_SCHEDULER_H
 
-#include "platform.h"
+#include "base/platform.h"
 
 enum { MAX_THREADS = 6, NOBODY = -1, MAX_DETOURS = 256, MAX_STEPS = 400000 };
 

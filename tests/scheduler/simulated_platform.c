@@ -7,8 +7,8 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "settings.h"
-#include "stack.h"
+#include "base/settings.h"
+#include "base/stack.h"
 
 #define POOL ((char *)0x200000000)
 enum { POOL_SIZE = 1 << 24, PAGE = 4096 };
@@ -158,7 +158,7 @@ void __wrap_settings_load(void) {
     settings.rescue_after = program->rescue_after;
 }
 
-void __wrap_notice_start(void) {}
+void __wrap_warn_start(void) {}
 void __wrap_event_start(void) {}
 void __wrap_event_finish(void) {}
 

@@ -1,4 +1,4 @@
-/* The scheduler's side of src/platform.h. */
+/* The scheduler's side of src/base/platform.h. */
 #ifndef SCHEDULER_SIMULATED_PLATFORM_H
 #define SCHEDULER_SIMULATED_PLATFORM_H
 

@@ -62,7 +62,7 @@ static void end_claim(int id, int lock) {
         world.locks[lock].claim_count--;
         const Claim *lender = world_user(lock);
         if (lender && world.threads[lender->thread].exited && lender->thread != id &&
-            !is_foreign(world.program->types[lock]))
+            !is_tracked(world.program->types[lock]))
             world.locks[lock].claim_count--;
         lock = conveyor;
     } while (lock != NO_LOCK && is_held_back(id, lock) && !find_loan_through(id, lock));

@@ -4,9 +4,9 @@
 #ifndef SCHEDULER_WORLD_H
 #define SCHEDULER_WORLD_H
 
-#include "cond.h"
 #include "glibc_locks.h"
 #include "program.h"
+#include "sync/cond.h"
 
 enum { NO_LOCK = -1, MAX_HOLDS = MAX_THREADS * MAX_THREAD_STEPS };
 
@@ -17,7 +17,7 @@ typedef unsigned ThreadSet;
 typedef struct {
     union {
         Lock own;
-        GlibcLock foreign;
+        GlibcLock tracked;
     };
     Cond condition;
 } Object;

@@ -20,6 +20,6 @@ void add_tests(TCase *tests);
 __attribute__((format(printf, 1, 2))) void describe_case(const char *format, ...);
 
 /* Ends the running case as skipped, with the first line of `reason`. */
-_Noreturn void skip_case(const char *reason);
+__attribute__((noreturn)) void skip_case(const char *reason);
 
 #endif

@@ -3,8 +3,8 @@
 #ifndef INHERIT_OPTION_TABLE_H
 #define INHERIT_OPTION_TABLE_H
 
+#include "base/settings_table.h"
 #include "commands/command_list.h"
-#include "settings_table.h"
 
 #define AS_COMMAND_ID(id, ...) COMMAND_##id,
 typedef enum { COMMANDS(AS_COMMAND_ID) COMMAND_COUNT } CommandId;

@@ -1,7 +1,7 @@
 #include "findings/suppressions.h"
 
+#include "base/settings_table.h"
 #include "input/input.h"
-#include "settings_table.h"
 #include "symbols/symbols.h"
 #include "util/text.h"
 

@@ -1,6 +1,6 @@
 #include "launch/destination.h"
 
-#include "settings_table.h"
+#include "base/settings_table.h"
 #include "util/util.h"
 #include "util/workspace.h"
 

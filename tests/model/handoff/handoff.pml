@@ -1,5 +1,5 @@
-/* One mutex's word, queue and futexes, access by access, after src/queue.c, src/contend.c and
- * src/thread.c, whose function names it keeps.
+/* One mutex's word, queue and futexes, access by access, after src/queue/, src/sync/contend.c and
+ * src/state/park.c.
  *
  * Only a rest or a timed lock has a timeout here, and any thread may stop for good between two calls. So a lost
  * wake-up ends in a thread that sleeps for ever, which SPIN reports as an invalid end state.
@@ -51,12 +51,12 @@ bool may_rest;
 
 hidden byte i, j;
 
-inline thread_wake(t) {
+inline thread_unpark(t) {
     atomic { REMOVE(has_ticket, t); if :: HAS(asleep_flag, t) :: else -> t = NONE fi };
     atomic { WHEN(t != NONE) REMOVE(in_kernel, t) END; t = NONE }
 }
 
-inline thread_sleep() {
+inline thread_park() {
     ADD(asleep_flag, _pid);
     atomic { WHEN(HAS(has_ticket, _pid)) ADD(in_kernel, _pid) END };
     if
@@ -69,13 +69,13 @@ inline thread_sleep() {
     d_step { REMOVE(asleep_flag, _pid); REMOVE(has_ticket, _pid) }
 }
 
-inline begin_visit() {
+inline queue_lock() {
     atomic { !guard -> guard = true }
 }
 
-inline end_visit() {
+inline queue_unlock() {
     d_step { guard = false; first = NONE; seen = 0 };
-    WHEN(to_wake != NONE) thread_wake(to_wake) END
+    WHEN(to_wake != NONE) thread_unpark(to_wake) END
 }
 
 inline first_present() {
@@ -101,19 +101,19 @@ inline dequeue() {
     }
 }
 
-inline summon() {
+inline queue_wake() {
     WHEN(first != NONE && !HAS(woken, first))
-        WHEN(to_wake != NONE) thread_wake(to_wake) END;
+        WHEN(to_wake != NONE) thread_unpark(to_wake) END;
         d_step { ADD(woken, first); to_wake = first }
     END
 }
 
-inline hand_on() {
+inline hand_off() {
     first_present();
     if
-    :: first != NONE -> summon(); word = RESERVED
+    :: first != NONE -> queue_wake(); word = RESERVED
     :: first == NONE -> word = 0
-    :: first != NONE && !STRICT -> WHEN(!HAS(resting, first)) summon() END; word = 0
+    :: first != NONE && !STRICT -> WHEN(!HAS(resting, first)) queue_wake() END; word = 0
     fi
 }
 
@@ -121,7 +121,7 @@ inline hand_on() {
 #define WORD_TAKE(desired) \
     if :: atomic { word == seen -> word = desired }; break :: atomic { word != seen -> seen = word } fi
 
-inline tend() {
+inline hand_off_ensure() {
     atomic { first_present(); seen = word };
     do
     :: first == NONE -> atomic { WHEN(seen == RESERVED && word == seen) word = 0 END }; break
@@ -130,7 +130,7 @@ inline tend() {
     :: first != NONE && seen == 0 && STRICT -> WORD_TAKE(RESERVED; seen = RESERVED)
     :: else -> break
     od;
-    WHEN(first != NONE && !(seen & HELD)) summon() END
+    WHEN(first != NONE && !(seen & HELD)) queue_wake() END
 }
 
 inline pass_over_absentee() {
@@ -162,7 +162,7 @@ inline take_if_turn() {
 }
 
 inline queue_look() {
-    begin_visit();
+    queue_lock();
     d_step {
         may_rest = !STRICT && HAS(woken, _pid);
         REMOVE(resting, _pid);
@@ -177,7 +177,7 @@ inline queue_look() {
     WHEN(!HAS(absent, _pid)) take_if_turn() END;
     if
     :: atomic { taken && !HAS(pinned, _pid) -> REMOVE(waiting, _pid); dequeue() }
-    :: atomic { taken && HAS(pinned, _pid) -> taken = false; ADD(absent, _pid) }; hand_on()
+    :: atomic { taken && HAS(pinned, _pid) -> taken = false; ADD(absent, _pid) }; hand_off()
     :: !taken
     fi;
     atomic {
@@ -190,11 +190,11 @@ inline queue_look() {
         first = NONE
     };
 #if NO_TEND
-    WHEN(!taken && !HAS(resting, _pid)) tend() END;
+    WHEN(!taken && !HAS(resting, _pid)) hand_off_ensure() END;
 #else
-    WHEN(!HAS(resting, _pid)) tend() END;
+    WHEN(!HAS(resting, _pid)) hand_off_ensure() END;
 #endif
-    end_visit()
+    queue_unlock()
 }
 
 inline wait_in_queue() {
@@ -205,9 +205,9 @@ inline wait_in_queue() {
     :: ADD(has_ticket, _pid); /* thread_ticket */
        queue_look();
        atomic { WHEN(taken || timed_out) REMOVE(has_ticket, _pid); break END };
-       thread_sleep()
+       thread_park()
     od;
-    WHEN(!taken) begin_visit(); dequeue(); tend(); end_visit() END;
+    WHEN(!taken) queue_lock(); dequeue(); hand_off_ensure(); queue_unlock() END;
     d_step { timed = false; timed_out = false }
 }
 
@@ -220,14 +220,14 @@ active [THREADS] proctype program() {
        :: word != 0 -> wait_in_queue()
 #if TIMED
        :: atomic { word != 0 -> timed = true }; wait_in_queue()
-       :: word == RESERVED -> begin_visit(); pass_over_absentee(); take_if_turn(); tend(); end_visit()
+       :: word == RESERVED -> queue_lock(); pass_over_absentee(); take_if_turn(); hand_off_ensure(); queue_unlock()
 #endif
        fi;
        WHEN(taken)
            d_step { taken = false; inside++; assert(inside == 1) };
            if
            :: atomic { word == HELD -> inside--; word = 0 }
-           :: atomic { word != HELD -> inside-- }; begin_visit(); hand_on(); end_visit()
+           :: atomic { word != HELD -> inside-- }; queue_lock(); hand_off(); queue_unlock()
            fi
        END
     :: break
@@ -243,7 +243,7 @@ active proctype borrower() {
            select (lender : 0 .. THREADS - 1);
            if :: HAS(waiting, lender) -> ADD(pinned, lender) :: else -> lender = NONE fi
        };
-       WHEN(lender != NONE) REMOVE(pinned, lender); thread_wake(lender) END
+       WHEN(lender != NONE) REMOVE(pinned, lender); thread_unpark(lender) END
     :: break
     od
 }

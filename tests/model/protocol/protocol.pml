@@ -6,7 +6,7 @@
 
 #include "state.pml"
 #include "promises.pml"
-#include "forest.pml"
+#include "wait_graph.pml"
 #include "rescue.pml"
 #include "symmetry.pml"
 

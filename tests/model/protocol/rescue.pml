@@ -1,4 +1,4 @@
-/* The rescue of suspected hangs, as in src/patrol.c. */
+/* The rescue of suspected hangs, as in src/deadlock/rescue.c. */
 
 hidden byte rooted, rooted_before, sleeper;
 

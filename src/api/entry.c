@@ -1,0 +1,87 @@
+#include "api/entry.h"
+
+#include "sync/tracked.h"
+#include "trace/report_call.h"
+
+Route entry_route(const Lock *lock) {
+    if (settings.mode != MODE_INHERIT) return settings.mode == MODE_STUB ? ROUTE_STUB : ROUTE_GLIBC;
+    int32_t kind = load_relaxed(lock->kind);
+    if (!(kind & ~KIND_ORDINARY)) return ROUTE_INHERIT;
+    if (kind & ~(KIND_ORDINARY | KIND_ROBUST | KIND_INHERITS | KIND_CEILING | KIND_SHARED))
+        return ROUTE_GLIBC;
+    if (!(kind & KIND_SHARED)) return ROUTE_TRACKED;
+    return (kind & KIND_ROBUST) && (load_relaxed(lock->flags) & FLAG_PRIVATE) ? ROUTE_TRACKED
+                                                                              : ROUTE_SHARED;
+}
+
+Route entry_route_and_report(const Lock *lock, const Call *call) {
+    Route route = entry_route(lock);
+    if (route == ROUTE_SHARED) report_unsupported(UNSUPPORTED_MUTEX, call->name, lock, call->site);
+    if (route == ROUTE_INHERIT && unlikely(word_is_glibcs(load_relaxed(lock->word))))
+        report_unsupported(UNSUPPORTED_BYPASSED, call->name, lock, call->site);
+    return route;
+}
+
+bool entry_is_borrowed(const Lock *lock) {
+    if (!local.self || !load_relaxed(local.self->borrowed_count)) return false;
+    return lock_is_ordinary(lock) ? mutex_own_bits(lock) & WORD_BORROWED
+                                  : tracked_is_borrowed(lock);
+}
+
+static Route route_of(const Lock *lock, const EntryPoint *entry, const Call *call) {
+    if (entry->glibc) return entry_route_and_report(lock, call);
+    return lock_is_ordinary(lock) ? ROUTE_INHERIT : ROUTE_GLIBC;
+}
+
+static bool is_tracked_quickly(const Lock *lock, const EntryPoint *entry) {
+    return local.self && load_relaxed(local.self->fast_bits) && entry->glibc &&
+           entry_route(lock) == ROUTE_TRACKED;
+}
+
+static int acquire(Request *request, Route route, const TrackedOps *glibc) {
+    void *lock = request->lock.object;
+    if (route == ROUTE_INHERIT) return mutex_acquire(request);
+    if (route == ROUTE_STUB) return 0;
+    if (!glibc) return EINVAL;
+    request->lock.ops = glibc;
+    if (route == ROUTE_TRACKED) return tracked_acquire(request);
+    return request->attempt == ATTEMPT_TRY ? glibc->try_lock(lock, ACCESS_MUTEX)
+                                           : glibc->lock(lock, ACCESS_MUTEX, request->deadline);
+}
+
+int entry_acquire(Lock *lock, const EntryPoint *entry, const Deadline *deadline, Site site) {
+    int result;
+    if (mutex_take_typed(lock, site)) return 0;
+    if (!deadline && is_tracked_quickly(lock, entry) &&
+        tracked_take_quick(local.self, (LockRef){lock, entry->glibc}, site, &result))
+        return result;
+    Call call = {.name = entry->name, .op = entry->op, .object = lock, .site = site};
+    Request request = {{lock, NULL},
+                       ACCESS_MUTEX,
+                       entry->op == OP_TRYLOCK ? ATTEMPT_TRY : ATTEMPT_WAIT,
+                       deadline,
+                       site};
+    call_begin(&call);
+    result = acquire(&request, route_of(lock, entry, &call), entry->glibc);
+    call.borrowed = result == 0 && entry_is_borrowed(lock);
+    return call_end(&call, result);
+}
+
+static int release(Lock *lock, Route route, const TrackedOps *glibc, Site site) {
+    if (route == ROUTE_INHERIT) return mutex_release(lock, site);
+    if (route == ROUTE_STUB) return 0;
+    if (!glibc) return EINVAL;
+    return route == ROUTE_TRACKED ? tracked_release((LockRef){lock, glibc}, false)
+                                  : glibc->unlock(lock);
+}
+
+int entry_release(Lock *lock, const EntryPoint *entry, Site site) {
+    int result;
+    if (mutex_unlock_typed(lock, site)) return 0;
+    if (is_tracked_quickly(lock, entry) &&
+        tracked_unlock_quick(local.self, (LockRef){lock, entry->glibc}, &result))
+        return result;
+    Call call = {.name = entry->name, .op = OP_UNLOCK, .object = lock, .site = site};
+    call_begin(&call);
+    return call_end(&call, release(lock, route_of(lock, entry, &call), entry->glibc, site));
+}

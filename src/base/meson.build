@@ -1,0 +1,2 @@
+protocol_sources += files('arena.c', 'guard.c', 'line.c', 'output.c', 'settings.c',
+  'settings_table.c', 'stack.c', 'store.c', 'warn.c')

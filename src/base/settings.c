@@ -1,0 +1,61 @@
+#include "base/settings.h"
+
+#include <string.h>
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#include "base/warn.h"
+
+extern void *__libc_stack_end;
+
+Settings settings;
+
+/* What secure_getenv does. Firefox replaces that function with one that locks a mutex, and before
+ * libc's constructor there is no `environ`, only the initial stack with its argc, argv and envp. */
+static const char *lookup(const char *variable) {
+    if (getauxval(AT_SECURE)) return NULL;
+    const long *argc = __libc_stack_end;
+    size_t length = strlen(variable);
+    for (char *const *entry = environ ? environ : (char *const *)(argc + *argc + 2); *entry;
+         entry++)
+        if (strncmp(*entry, variable, length) == 0 && (*entry)[length] == '=')
+            return *entry + length + 1;
+    return NULL;
+}
+
+/* `given`, if not NULL, receives the text of a valid value. An empty variable counts as unset. */
+static int64_t read_setting(SettingId id, const char **given) {
+    const Setting *setting = &setting_table[id];
+    const char *text = lookup(setting->variable);
+    int64_t value = 0;
+    size_t length = 0;
+    if (text) setting_trim(text, &length);
+    if (length > 0 && setting_parse(setting, text, &value)) {
+        if (given) *given = text;
+        return value;
+    }
+    if (length > 0)
+        WARN(setting->variable, " must be ", setting->choices, "; using ", setting->fallback,
+             " in place of \"", text, "\"");
+    setting_parse(setting, setting->fallback, &value);
+    return value;
+}
+
+void settings_load(void) {
+    settings.mode = (Mode)read_setting(SETTING_MODE, NULL);
+    settings.policy = (Policy)read_setting(SETTING_ON_DEADLOCK, NULL);
+    settings.fairness = (Fairness)read_setting(SETTING_FAIRNESS, NULL);
+    settings.priority = read_setting(SETTING_PRIORITY, NULL);
+    settings.trace_target = (TraceTarget)read_setting(SETTING_TRACE, &settings.trace_path);
+    /* A privileged program's caller chooses its directory, and must not learn its addresses. */
+    if (getauxval(AT_SECURE)) settings.trace_target = TRACE_OFF;
+    settings.level = (TraceLevel)read_setting(SETTING_TRACE_LEVEL, NULL);
+    settings.trace_limit = read_setting(SETTING_TRACE_LIMIT, NULL);
+    settings.stall_after = read_setting(SETTING_STALL_AFTER, NULL);
+    settings.rescue_after = read_setting(SETTING_RESCUE_AFTER, NULL);
+    settings.check_order = read_setting(SETTING_CHECK_ORDER, NULL);
+    settings.profile = read_setting(SETTING_PROFILE, NULL);
+    settings.plain = settings.mode == MODE_INHERIT && settings.level == LEVEL_FINDINGS;
+    if (settings.mode == MODE_STUB)
+        WARN("INHERIT_MODE=stub is unsafe: mutexes do not lock, and data can be corrupted");
+}

@@ -1,0 +1,13 @@
+/* Why a thread is still waiting, as far as the chain from it shows. */
+#pragma once
+
+#include "deadlock/chain.h"
+
+typedef struct {
+    Reason reason;
+    enum { CURE_NONE, CURE_BORROW, CURE_REVERSE } cure; /* what this waiter may do about it */
+    bool needs_opt_in;
+} Diagnosis;
+
+/* Fills in `chain`, which the caller drops. */
+Diagnosis diagnose_locked(Chain *chain, Thread *self);

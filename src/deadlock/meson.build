@@ -1,0 +1,2 @@
+protocol_sources += files('chain.c', 'diagnosis.c', 'livelock.c', 'loan.c', 'proof.c',
+  'report_hang.c', 'rescue.c', 'stall.c', 'wait_graph.c')

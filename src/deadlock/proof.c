@@ -1,0 +1,69 @@
+#include "deadlock/proof.h"
+
+#include "deadlock/chain.h"
+#include "queue/table.h"
+#include "state/registry.h"
+
+/* A failed proof is not tried again so soon, however many waiters ask. */
+#define REST_PER_THREAD (10 * MICROSECOND)
+
+static _Atomic int64_t rest_until;
+
+static bool tracked_lock_is_held(const Link *link) {
+    LockRef lock = link->wait->wants;
+    if (tracked_holds_are_doubtful(lock.object)) return false;
+    bool yields = lock.ops->traits(lock.object) & TRAIT_PREFERS_WRITERS;
+    const TrackedHold *hold;
+    uint32_t id = 0;
+    return registry_next_holder(&id, lock.object,
+                                yields ? ACCESS_WRITE : wait_kinds[link->kind].access, &hold);
+}
+
+/* A waiter puts its owner bits in the word just before it stops waiting, both under the shard's
+ * guard. Between the two it would pass for a thread that is re-locking its own mutex. */
+static bool mutex_is_held(const Lock *lock) {
+    Shard *shard = table_lock(lock);
+    bool held = wait_user_of(lock) != NULL;
+    table_unlock(shard);
+    return held;
+}
+
+/* Given that no other thread runs. */
+static bool is_stuck(const Link *link) {
+    if (wait_is_pinned(link->thread)) return true;
+    if (wait_kinds[link->kind].timed) return false;
+    switch (wait_kinds[link->kind].blocker) {
+    case BLOCKER_HOLDER:
+        return link->wait->wants.ops ? tracked_lock_is_held(link)
+                                     : mutex_is_held(link->wait->wants.object);
+    case BLOCKER_THREAD:
+        return registry_by_handle(link->wait->joins) != NULL;
+    case BLOCKER_SIGNALLER:
+        return !load_relaxed(*link->wait->pending);
+    case BLOCKER_BORROWER:
+        break;
+    }
+    return false;
+}
+
+uint64_t prove_all_waiting(void) {
+    int64_t now = platform_now();
+    if (now < load_relaxed(rest_until)) return 0;
+    Chain all = {0};
+    uint64_t fingerprint = 0;
+    for (uint32_t id = 1; id <= registry_last_id(); id++) {
+        Thread *thread = registry_by_id(id);
+        if (thread_life(thread) != LIFE_ALIVE) continue;
+        Link link = link_of(thread);
+        if (!link.wait) continue; /* the kernel's count settles whether it still exists */
+        chain_push(&all, link);
+        fingerprint = hash_mix(fingerprint, (uint64_t)id << 32 | load_relaxed(thread->wait_serial));
+    }
+    /* Frozen threads cannot start new ones, so this count includes every thread that could run. */
+    bool proved = platform_thread_count() == all.length;
+    for (size_t i = 0; proved && i < all.length; i++) proved = is_stuck(&all.links[i]);
+    for (size_t i = 0; proved && i < all.length; i++) proved = wait_is_waiting(all.links[i].thread);
+    if (!proved) store_relaxed(rest_until, now + (int64_t)all.length * REST_PER_THREAD);
+    chain_drop(&all);
+    return proved ? fingerprint | 1 : 0;
+}

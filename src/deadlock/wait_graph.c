@@ -1,0 +1,130 @@
+#include "deadlock/wait_graph.h"
+
+#include <stdlib.h>
+
+#include "base/settings.h"
+#include "deadlock/loan.h"
+#include "deadlock/report_hang.h"
+#include "state/registry.h"
+#include "trace/event.h"
+
+static struct {
+    _Alignas(CACHE_LINE) Guard guard;
+    _Alignas(CACHE_LINE) _Atomic int holding_joiners;
+} wait_graph;
+
+void wait_graph_lock(void) {
+    guard_lock(&wait_graph.guard, GUARD_WAIT_GRAPH);
+}
+
+void wait_graph_unlock(void) {
+    guard_unlock(&wait_graph.guard, GUARD_WAIT_GRAPH);
+}
+
+void wait_graph_count_holding_joiner(int change) {
+    /* Seq_cst: pairs with the load in wait_graph_check, as publishing does in wait.c. */
+    atomic_fetch_add_explicit(&wait_graph.holding_joiners, change, memory_order_seq_cst);
+}
+
+void wait_graph_after_fork(void) {
+    store_relaxed(wait_graph.holding_joiners, 0);
+}
+
+static bool waits_on_a_waiter(const Wait *wait) {
+    const WaitTraits *traits = &wait_kinds[load_relaxed(wait->kind)];
+    if (traits->timed || traits->blocker != BLOCKER_HOLDER)
+        return traits->blocker == BLOCKER_THREAD;
+    uint32_t id = 0;
+    if (wait->wants.ops) return registry_next_blocked_holder(&id, wait->wants.object);
+    const Thread *user = wait_user_of(wait->wants.object);
+    return user && wait_is_waiting(user);
+}
+
+void wait_graph_check(Thread *self, Wait *wait) {
+    /* Seq_cst: pairs with wait_graph_count_holding_joiner. */
+    if (!wait->held && !atomic_load_explicit(&wait_graph.holding_joiners, memory_order_seq_cst))
+        return;
+    if (waits_on_a_waiter(wait)) wait_graph_resolve(self);
+}
+
+void wait_graph_rule_locked(Chain *chain, Ruling *ruling) {
+    ASSERT_LOCKED(GUARD_WAIT_GRAPH);
+    const Link *borrower = chain_at(chain, 0);
+    if (ruling->lendable && settings.policy == POLICY_LEND) {
+        if (chain->length > 1 && borrower->holds.object && lock_is_mutex(borrower->holds))
+            ruling->conveyor = borrower->holds;
+        if (loan_grant_locked(borrower->thread, borrower->wait, chain_at(chain, 1)->thread,
+                              ruling->conveyor))
+            ruling->outcome = OUTCOME_LOAN;
+        return;
+    }
+    for (size_t i = 0; i < chain->length; i++) {
+        Wait *wait = chain->links[i].wait;
+        if (!wait || wait->reported) continue;
+        wait->reported = true;
+        ruling->outcome = OUTCOME_DEADLOCK;
+    }
+}
+
+void wait_graph_announce(Chain *chain, const Ruling *ruling) {
+    if (ruling->outcome != OUTCOME_NOTHING) report_ruling(chain, ruling);
+    if (ruling->outcome == OUTCOME_DEADLOCK && settings.policy == POLICY_ABORT) {
+        event_finish();
+        chain_drop(chain);
+        while (local.masked) platform_restore_signals();
+        abort();
+    }
+    chain_drop(chain);
+}
+
+static void rule_on_cycle_locked(Chain *cycle, Ruling *ruling) {
+    ASSERT_LOCKED(GUARD_WAIT_GRAPH);
+    size_t joins = 0;
+    bool rwlocks = false, mutexes = false;
+    for (size_t i = 0; i < cycle->length; i++) {
+        const WaitTraits *traits = &wait_kinds[cycle->links[i].kind];
+        joins += traits->blocker == BLOCKER_THREAD;
+        rwlocks |= traits->access != ACCESS_MUTEX;
+        mutexes |= traits->borrows;
+    }
+    if (joins == cycle->length && joins <= 2) return; /* glibc fails one of them with EDEADLK */
+
+    ruling->reason = joins ? REASON_JOIN : rwlocks ? REASON_RWLOCK : REASON_CYCLE;
+    for (size_t i = 0; i < cycle->length && !ruling->lendable; i++) {
+        ruling->lendable = link_can_borrow(&cycle->links[i]);
+        if (ruling->lendable) cycle->first = i;
+    }
+    /* A pinned waiter is of no use as a borrower yet; the end of its loan searches again. */
+    if (ruling->lendable || !mutexes) wait_graph_rule_locked(cycle, ruling);
+}
+
+/* Returns false if it stopped at a cycle that has no borrower. */
+static bool resolve_through(Thread *start) {
+    bool resolved = true;
+    /* One wait can close several cycles: a writer may be waiting for many readers. */
+    for (bool again = true; again;) {
+        Chain chain;
+        Ruling ruling = {0};
+        wait_graph_lock();
+        if (chain_start_locked(&chain, start) && chain_find_cycle_locked(&chain)) {
+            rule_on_cycle_locked(&chain, &ruling);
+            resolved = ruling.lendable;
+        }
+        wait_graph_unlock();
+        bool grant_failed =
+            ruling.lendable && settings.policy == POLICY_LEND && ruling.outcome != OUTCOME_LOAN;
+        again = grant_failed || (ruling.outcome == OUTCOME_LOAN && chain.first != 0);
+        wait_graph_announce(&chain, &ruling);
+    }
+    return resolved;
+}
+
+void wait_graph_resolve(Thread *start) {
+    if (local.reporting) return;
+    platform_block_signals();
+    /* A cycle with no borrower can hide others. A search from a waiter that can borrow cannot miss
+     * its own. */
+    if (!resolve_through(start))
+        for (uint32_t id = 1; id <= registry_last_id(); id++) resolve_through(registry_by_id(id));
+    platform_restore_signals();
+}

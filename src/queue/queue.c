@@ -1,0 +1,88 @@
+/* A waiter's visits to its queue. */
+#include "queue/hand_off.h"
+#include "state/park.h"
+
+/* A booster hears only from the thread that it boosts, so it looks for other news this often. */
+#define BOOST_SLICE (20 * MILLISECOND)
+
+/* glibc's unlock knows nothing of the queue, so a waiter for its hold looks this often. */
+#define DEEPBIND_POLL MILLISECOND
+
+#define QUICK_LOSS (100 * MICROSECOND)
+enum { LOSSES_BEFORE_REST = 2 };
+
+/* Boosters aim at one thread, so they must all look again when the user changes. */
+static void wake_boosters(LockedQueue *stay) {
+    if (!stay->queue || !queue_inherits_priority(stay->lock)) return;
+    for (Waiter *waiter = stay->queue->waiters; waiter; waiter = waiter->next)
+        queue_wake_locked(stay, waiter);
+}
+
+static bool finish_wait(LockedQueue *stay, Waiter *waiter, Wait *wait) {
+    if (load_relaxed(wait->granted)) return true;
+    if (waiter->absent || !hand_off_take_locked(stay, waiter->thread, waiter)) return false;
+    if (!wait_try_end(waiter->thread)) {
+        waiter->absent = true; /* pinned just now; no search can act on this brief hold */
+        hand_off_locked(stay);
+        return false;
+    }
+    stay->queue->served_at = stay->now;
+    return true;
+}
+
+static Thread *aim_boost(const Lock *lock, const Thread *self) {
+    Thread *user = wait_user_of(lock);
+    if (!user || user == self || thread_life(user) != LIFE_ALIVE) return NULL;
+    thread_aim_boost(user);
+    return user;
+}
+
+/* A first waiter that is woken in vain again and again only slows the thread that overtakes it. It
+ * leaves QUEUED clear and looks again by itself, after a part of the time that it has been losing.
+ */
+static int64_t rest_after_loss(const LockedQueue *stay, Waiter *waiter) {
+    if (waiter != queue_first_locked(stay) || !(load_relaxed(stay->lock->word) & WORD_USER))
+        return 0;
+    if (waiter->losses++ == 0) waiter->first_loss_at = stay->now;
+    int64_t losing = stay->now - waiter->first_loss_at;
+    if (waiter->losses < LOSSES_BEFORE_REST || losing > waiter->losses * QUICK_LOSS) return 0;
+    return earlier(losing, hand_off_due_locked(stay, waiter));
+}
+
+NextStep queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now) {
+    NextStep step = {.timeout = FOREVER};
+    LockedQueue stay = queue_lock(lock, now);
+    bool was_woken = waiter->woken;
+    waiter->woken = false;
+    /* A pinned thread could not use the lock, and its borrower's signaller may need it. */
+    waiter->absent = wait_is_pinned(waiter->thread) && !(load_relaxed(lock->word) & WORD_USER);
+    if (!waiter_is_queued(waiter)) queue_add_locked(&stay, waiter);
+    hand_off_skip_absentee_locked(&stay, waiter->thread);
+    step.done = finish_wait(&stay, waiter, wait);
+    if (step.done) {
+        queue_remove_locked(&stay, waiter);
+        wake_boosters(&stay);
+    }
+    int64_t rest = was_woken && !step.done ? rest_after_loss(&stay, waiter) : 0;
+    waiter->resting = rest > 0;
+    if (waiter->resting)
+        step.timeout = rest;
+    else
+        hand_off_ensure_locked(&stay);
+    const Waiter *first = queue_first_locked(&stay);
+    if (!step.done && first && first != waiter && first->woken) step.timeout = hand_off_grace(lock);
+    if (!step.done && queue_inherits_priority(lock)) {
+        step.boosted = aim_boost(lock, waiter->thread);
+        if (step.boosted) step.timeout = BOOST_SLICE;
+    }
+    if (!step.done && stay.met_glibc) step.timeout = DEEPBIND_POLL;
+    queue_unlock(&stay);
+    return step;
+}
+
+void queue_leave(Lock *lock, Waiter *waiter) {
+    LockedQueue stay = queue_lock(lock, platform_now());
+    queue_remove_locked(&stay, waiter);
+    hand_off_ensure_locked(&stay);
+    queue_unlock(&stay);
+}

@@ -1,0 +1,1 @@
+protocol_sources += files('blocking.c', 'process.c', 'slow_path.c')

@@ -1,0 +1,153 @@
+#include "state/registry.h"
+
+/* Block n has FIRST_BLOCK << n records, enough in all for every id that a lock word can hold. */
+enum { FIRST_SHIFT = 4, FIRST_BLOCK = 1 << FIRST_SHIFT, BLOCKS = 32 - THREAD_ID_SHIFT };
+
+typedef struct {
+    Thread *threads;
+    _Atomic uint64_t *summaries; /* apart from the records, so that a scan touches few lines */
+} Block;
+
+static struct {
+    _Alignas(CACHE_LINE) _Atomic uint32_t last_id;
+    Block blocks[BLOCKS];             /* published by `last_id` */
+    _Alignas(CACHE_LINE) Guard guard; /* guards the rest, and all writes */
+    Thread *unused, *by_handle;
+} registry;
+
+static Block *block_of(uint32_t id, uint32_t *index) {
+    uint32_t place = id - 1 + FIRST_BLOCK;
+    int shift = 31 - __builtin_clz(place);
+    *index = place - (1U << shift);
+    return &registry.blocks[shift - FIRST_SHIFT];
+}
+
+uint32_t registry_last_id(void) {
+    /* Seq_cst: pairs with the store in new_record_locked, and a scan that follows the publishing of
+     * a wait must not miss a thread that published earlier. */
+    return atomic_load_explicit(&registry.last_id, memory_order_seq_cst);
+}
+
+Thread *registry_by_id(uint32_t id) {
+    if (id == 0 || id > registry_last_id()) return NULL;
+    uint32_t index;
+    const Block *block = block_of(id, &index);
+    return &block->threads[index];
+}
+
+static Thread *new_record_locked(void) {
+    ASSERT_LOCKED(GUARD_REGISTRY);
+    uint32_t id = load_relaxed(registry.last_id) + 1, index;
+    Block *block = block_of(id, &index);
+    if (index == 0) {
+        size_t count = (size_t)FIRST_BLOCK << (block - registry.blocks);
+        uintptr_t memory = (uintptr_t)arena_take((count + 1) * sizeof(Thread));
+        block->threads = (Thread *)((memory + _Alignof(Thread) - 1) & -_Alignof(Thread));
+        block->summaries = arena_take(count * sizeof *block->summaries);
+    }
+    Thread *thread = &block->threads[index];
+    thread->owner_bits = id << THREAD_ID_SHIFT;
+    thread->blocked_summary = &block->summaries[index];
+    /* Seq_cst: pairs with the load in registry_last_id. */
+    atomic_store_explicit(&registry.last_id, id, memory_order_seq_cst);
+    return thread;
+}
+
+static Thread *find_locked(pthread_t handle) {
+    ASSERT_LOCKED(GUARD_REGISTRY);
+    Thread *thread;
+    HASH_FIND(hh, registry.by_handle, &handle, sizeof handle, thread);
+    return thread;
+}
+
+static void reclaim_locked(Thread *thread) {
+    ASSERT_LOCKED(GUARD_REGISTRY);
+    if (load_relaxed(thread->life) != LIFE_EXITED) return;
+    ledger_collect(&thread->ledger);
+    if (thread_lock_count(thread)) return;
+    store_relaxed(thread->life, LIFE_UNUSED);
+    thread->next_unused = registry.unused;
+    registry.unused = thread;
+}
+
+static void retire_locked(Thread *thread) {
+    ASSERT_LOCKED(GUARD_REGISTRY);
+    HASH_DELETE(hh, registry.by_handle, thread);
+    store_relaxed(thread->life, LIFE_EXITED);
+    reclaim_locked(thread);
+}
+
+static void enrol_locked(Thread *self) {
+    ASSERT_LOCKED(GUARD_REGISTRY);
+    store_relaxed(self->tid, platform_libc_tid());
+    store_relaxed(self->boost, 0);
+    store_relaxed(self->generation, fork_generation);
+    store_relaxed(self->life, LIFE_ALIVE);
+    HASH_ADD(hh, registry.by_handle, handle, sizeof self->handle, self);
+}
+
+Thread *registry_add(void) {
+    pthread_t handle = platform_handle();
+    guard_lock(&registry.guard, GUARD_REGISTRY);
+    /* A thread whose first lock call came after its destructors could not retire its own record. */
+    Thread *gone = find_locked(handle);
+    if (gone) retire_locked(gone);
+    Thread *self = registry.unused ? registry.unused : new_record_locked();
+    registry.unused = self->next_unused;
+    self->next_unused = NULL;
+    self->handle = handle;
+    ledger_reset(&self->ledger, self->owner_bits);
+    self->calls = self->streak.failures = 0;
+    store_relaxed(self->streak.since, 0);
+    store_relaxed(self->lend_count, 0);
+    enrol_locked(self);
+    guard_unlock(&registry.guard, GUARD_REGISTRY);
+    return self;
+}
+
+void registry_retire(Thread *thread) {
+    guard_lock(&registry.guard, GUARD_REGISTRY);
+    retire_locked(thread);
+    guard_unlock(&registry.guard, GUARD_REGISTRY);
+}
+
+void registry_post_release(Thread *holder, uint32_t depth) {
+    ledger_post(&holder->ledger, depth);
+    thread_close_fast_path(holder); /* so that it collects its mail */
+    guard_lock(&registry.guard, GUARD_REGISTRY);
+    reclaim_locked(holder);
+    guard_unlock(&registry.guard, GUARD_REGISTRY);
+}
+
+Thread *registry_by_handle(pthread_t handle) {
+    guard_lock(&registry.guard, GUARD_REGISTRY);
+    Thread *thread = find_locked(handle);
+    guard_unlock(&registry.guard, GUARD_REGISTRY);
+    return thread;
+}
+
+Thread *registry_next_blocked_holder(uint32_t *id, const void *lock) {
+    uint64_t bit = lock_bit(lock);
+    for (uint32_t last = registry_last_id(), index; *id < last;) {
+        const Block *block = block_of(++*id, &index);
+        /* Seq_cst: pairs with the store in wait_publish. */
+        if (atomic_load_explicit(&block->summaries[index], memory_order_seq_cst) & bit)
+            return &block->threads[index];
+    }
+    return NULL;
+}
+
+Thread *registry_next_holder(uint32_t *id, const void *lock, Access access,
+                             const TrackedHold **hold) {
+    for (Thread *thread; (thread = registry_by_id(++*id));)
+        if ((*hold = tracked_holds_conflict(&thread->tracked_holds, lock, access))) return thread;
+    return NULL;
+}
+
+/* The other records are left as they are; their generation tells that they did not survive. */
+void registry_after_fork(Thread *self) {
+    guard_lock(&registry.guard, GUARD_REGISTRY);
+    registry.unused = registry.by_handle = NULL;
+    enrol_locked(self);
+    guard_unlock(&registry.guard, GUARD_REGISTRY);
+}

@@ -1,0 +1,27 @@
+/* Finds thread records by id, by pthread_t, or by the tracked locks that they hold. */
+#pragma once
+
+#include "state/thread.h"
+
+/* A record for the calling thread. */
+Thread *registry_add(void);
+
+/* Gives up a record. One that holds locks stays, as exited, so that its id is not reused. */
+void registry_retire(Thread *thread);
+
+/* Tells `holder` that another thread has released the mutex that it took at `depth`. */
+void registry_post_release(Thread *holder, uint32_t depth);
+
+/* Ids run from 1 to registry_last_id. Any other gives NULL: a lock word can hold anything. */
+uint32_t registry_last_id(void);
+Thread *registry_by_id(uint32_t id);
+Thread *registry_by_handle(pthread_t handle);
+
+/* The next thread after `*id` that may be waiting while it holds the tracked `lock`, or NULL. */
+Thread *registry_next_blocked_holder(uint32_t *id, const void *lock);
+
+/* The next thread after `*id`, waiting or not, whose `*hold` of `lock` keeps out this access. */
+Thread *registry_next_holder(uint32_t *id, const void *lock, Access access,
+                             const TrackedHold **hold);
+
+void registry_after_fork(Thread *self);

@@ -1,0 +1,101 @@
+/* The library's record of a thread. Records are reused but never freed, so a stale pointer to one
+ * is safe to read. */
+#pragma once
+
+#include "base/guard.h"
+#include "base/hash.h"
+#include "state/ledger.h"
+#include "state/tracked_holds.h"
+
+typedef struct Wait Wait;
+typedef struct Loan Loan;
+
+/* A thread's id, shifted past the flags, is its owner bits in a lock word. */
+enum { THREAD_ID_SHIFT = 5 };
+
+enum { MOST_DEFERRED = 63 };
+
+typedef enum { LIFE_UNUSED, LIFE_ALIVE, LIFE_EXITED, LIFE_FORKED } Life;
+
+/* A run of failed attempts to nest one mutex in another; see livelock.c. */
+typedef struct {
+    uint32_t failures, calls_since_failure, held;
+    _Atomic int64_t since, latest; /* `since` is 0 until the run is being timed */
+    _Atomic(struct Thread *) blocker;
+    _Atomic(const void *) lock;
+    _Atomic(Site) site, blocker_site;
+    _Atomic bool is_rwlock;
+    bool reported;
+} Streak;
+
+/* How badly spinning has gone lately; see spin.c. */
+typedef struct {
+    uint8_t failures, skips;
+} SpinDebt;
+
+/* The thread's recent collisions; see crowd.c. */
+typedef struct {
+    int64_t spun_at, counted_in;
+    const void *lock;
+    uint32_t pushes, collisions;
+} Crowding;
+
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the halves get cache lines apart */
+typedef struct Thread {
+    /* The thread's own, but that anyone may zero `fast_bits`. */
+    _Alignas(
+        2 * CACHE_LINE) _Atomic uint32_t fast_bits; /* `owner_bits`, or 0 to force the slow paths */
+    _Atomic int32_t tid;
+    Ledger ledger;
+    TrackedHolds tracked_holds;
+    uint32_t owner_bits;
+    unsigned calls;     /* nesting of slow_path_enter */
+    pid_t forking_from; /* the parent's pid while this thread is in fork */
+    SpinDebt lock_spin, signal_spin;
+    unsigned sleepers_woken; /* by its last signal that woke any, since it last waited */
+    Crowding crowding;
+    const void *overtaking; /* a mutex that it has left open to barging; see queue_release */
+    unsigned overtaking_calls;
+    Streak streak;
+    uint32_t deferred_count, deferred[MOST_DEFERRED]; /* ids; see deferred.h */
+    _Atomic uint32_t tool_bits; /* in place of `fast_bits` while tools must see every call */
+    struct ThreadTools *tools;  /* NULL unless a tool is active; see hooks.h */
+
+    /* Shared; see wait.h. */
+    _Alignas(2 * CACHE_LINE) _Atomic uint64_t state;
+    _Atomic uint32_t wakes;      /* the futex that it sleeps on */
+    _Atomic uint32_t boost;      /* the futex on which waiters raise its priority */
+    _Atomic bool sleeps_lightly; /* of its latest condition sleep; published by `wakes` */
+    _Atomic(Wait *) wait;
+    _Atomic uint32_t wait_serial;
+    _Atomic uint32_t borrowed_count;
+    _Atomic uint64_t conveyors; /* lock_bit of each; may have too many bits */
+    _Atomic uint64_t lend_count;
+
+    /* Guarded by the wait graph's guard. */
+    Loan *borrowed, *lent; /* newest first */
+    uint64_t visited;
+
+    /* Written under the registry's guard. */
+    _Atomic uint32_t life, generation;
+    _Atomic uint64_t *blocked_summary; /* this thread's entry for registry_next_blocked_holder */
+    pthread_t handle;
+    struct Thread *next_unused;
+    UT_hash_handle hh;
+} Thread;
+
+static inline void thread_close_fast_path(Thread *thread) {
+    store_relaxed(thread->fast_bits, 0);
+    store_relaxed(thread->tool_bits, 0);
+}
+
+/* Zero exactly when the thread holds no lock. */
+static inline uint32_t thread_lock_count(const Thread *thread) {
+    return ledger_count(&thread->ledger) + tracked_holds_span(&thread->tracked_holds);
+}
+
+static inline Life thread_life(const Thread *thread) {
+    Life life = (Life)load_relaxed(thread->life);
+    return life == LIFE_ALIVE && load_relaxed(thread->generation) != fork_generation ? LIFE_FORKED
+                                                                                     : life;
+}

@@ -1,0 +1,122 @@
+#include "state/wait.h"
+
+#include "state/park.h"
+#include "state/registry.h"
+
+#define WAIT_KIND_ROW(kind, ...) {__VA_ARGS__},
+const WaitTraits wait_kinds[] = {WAIT_KINDS(WAIT_KIND_ROW)};
+
+#define WAITING UINT64_C(1)
+#define ONE_FREEZE (UINT64_C(1) << 1)
+#define ONE_PIN (UINT64_C(1) << 32)
+#define FREEZES (ONE_PIN - ONE_FREEZE)
+#define PINS (-ONE_PIN)
+
+/* Every access to Thread.state is seq_cst and pairs with all the others. Publishing needs that:
+ *
+ *     thread A                 thread B
+ *     sets its WAITING         sets its WAITING
+ *     reads B's state          reads A's state     at least one sees the other
+ *
+ * It also carries a lender's writes to its borrower, and the borrower's back. */
+static uint64_t state_of(const Thread *thread) {
+    return atomic_load_explicit(&thread->state, memory_order_seq_cst);
+}
+
+static uint64_t subtract(Thread *thread, uint64_t amount) {
+    return atomic_fetch_sub_explicit(&thread->state, amount, memory_order_seq_cst) - amount;
+}
+
+/* Adds `amount` if the thread is waiting and has none of the `forbidden` bits. */
+static bool add_if_waiting(Thread *thread, uint64_t amount, uint64_t forbidden) {
+    uint64_t state = state_of(thread);
+    while ((state & (WAITING | forbidden)) == WAITING)
+        if (atomic_compare_exchange_weak_explicit(&thread->state, &state, state + amount,
+                                                  memory_order_seq_cst, memory_order_seq_cst))
+            return true;
+    return false;
+}
+
+void wait_publish(Thread *self) {
+    store_relaxed(self->wait_serial, load_relaxed(self->wait_serial) + 1);
+    atomic_fetch_or_explicit(&self->state, WAITING, memory_order_seq_cst);
+    /* Seq_cst: pairs with the load in registry_next_blocked_holder, as in the picture above. */
+    if (tracked_holds_span(&self->tracked_holds))
+        atomic_store_explicit(self->blocked_summary, tracked_holds_summary(&self->tracked_holds),
+                              memory_order_seq_cst);
+}
+
+void wait_await_thaw(Thread *self) {
+    if (load_relaxed(*self->blocked_summary)) store_relaxed(*self->blocked_summary, 0);
+    while (state_of(self) & FREEZES) {
+        uint32_t ticket = thread_ticket(self);
+        if (state_of(self) & FREEZES) thread_park(self, ticket, FOREVER);
+    }
+}
+
+bool wait_claim(Thread *thread) {
+    return add_if_waiting(thread, -WAITING, PINS);
+}
+
+bool wait_try_end(Thread *self) {
+    for (;;) {
+        if (wait_claim(self)) return true;
+        uint64_t state = state_of(self);
+        if (state & PINS) return false;
+        if (!(state & WAITING)) return true;
+    }
+}
+
+void wait_suspend(Thread *self) {
+    if (atomic_fetch_and_explicit(&self->state, ~WAITING, memory_order_seq_cst) & WAITING)
+        load_relaxed(self->wait)->suspended = true;
+    wait_await_thaw(self);
+}
+
+void wait_note_cancellation(pthread_t handle) {
+    platform_block_signals();
+    Thread *thread = registry_by_handle(handle);
+    Wait *wait = thread && thread != local.self ? wait_freeze(thread) : NULL;
+    if (wait) {
+        store_relaxed(wait->cancelled_at, platform_now());
+        wait_thaw(thread);
+        thread_unpark(thread);
+    }
+    platform_restore_signals();
+}
+
+bool wait_may_be_cancelled(const Wait *wait) {
+    int64_t cancelled_at = load_relaxed(wait->cancelled_at);
+    return unlikely(cancelled_at) && platform_now() - cancelled_at < SECOND;
+}
+
+Wait *wait_freeze(Thread *thread) {
+    if (thread_life(thread) != LIFE_ALIVE) return NULL;
+    return add_if_waiting(thread, ONE_FREEZE, 0) ? load_relaxed(thread->wait) : NULL;
+}
+
+void wait_thaw(Thread *thread) {
+    if (!(subtract(thread, ONE_FREEZE) & (FREEZES | WAITING))) thread_unpark(thread);
+}
+
+bool wait_pin(Thread *thread) {
+    return add_if_waiting(thread, ONE_PIN, 0);
+}
+
+void wait_unpin(Thread *thread) {
+    if (!(subtract(thread, ONE_PIN) & PINS)) thread_unpark(thread);
+}
+
+bool wait_is_waiting(const Thread *thread) {
+    return state_of(thread) & WAITING;
+}
+
+bool wait_is_pinned(const Thread *thread) {
+    return state_of(thread) & PINS;
+}
+
+Thread *wait_user_of(const Lock *lock) {
+    /* Seq_cst: pairs with the store in queue_swap_hold_locked, and follows the caller's publishing,
+     * so it sees the owner bits of any user that published before. */
+    return registry_by_id(word_user_id(atomic_load_explicit(&lock->word, memory_order_seq_cst)));
+}

@@ -1,0 +1,241 @@
+#include "sync/cond.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <utlist.h>
+
+#include "base/settings.h"
+#include "deadlock/loan.h"
+#include "queue/deferred.h"
+#include "queue/spin.h"
+#include "runtime/blocking.h"
+#include "runtime/process.h"
+#include "runtime/slow_path.h"
+#include "state/hooks.h"
+#include "state/park.h"
+#include "sync/mutex.h"
+
+/* Cond.state: two flags, the fork generation that the rest belongs to, and a count of visitors,
+ * the waiters that may still touch the condition. */
+#define MONOTONIC 1U
+#define DESTROYING 2U
+#define GENERATION_SHIFT 2
+#define GENERATION (0xffU << GENERATION_SHIFT)
+#define ONE_VISITOR (1U << 10)
+#define VISITORS (~(ONE_VISITOR - 1))
+
+/* On the waiting thread's stack. */
+struct Sleeper {
+    Blocking blocking;
+    Sleeper *prev, *next;
+    bool claimed;               /* a signaller has taken it off the list; guarded by the guard */
+    _Atomic uint32_t signalled; /* set last, by that signaller, after which it may vanish */
+    uint32_t generation;
+    bool left;
+    Cond *cond;
+    void *mutex;
+    const MutexOps *ops;
+};
+
+const MutexOps mutex_wait_ops = {mutex_release_for_wait, mutex_reacquire_after_wait};
+
+static uint32_t current_generation(void) {
+    return (fork_generation << GENERATION_SHIFT) & GENERATION;
+}
+
+void cond_init(Cond *cond, clockid_t clock) {
+    memset((void *)cond, 0, sizeof *cond);
+    store_relaxed(cond->state, current_generation() | (clock == CLOCK_MONOTONIC ? MONOTONIC : 0));
+}
+
+clockid_t cond_clock(const Cond *cond) {
+    return load_relaxed(cond->state) & MONOTONIC ? CLOCK_MONOTONIC : CLOCK_REALTIME;
+}
+
+/* Locks the guard and brings `sleepers` up to date. Signals stay open, as in glibc, whose
+ * signallers and timed-out waiters also take a lock. */
+static void lock_cond(Cond *cond) {
+    process_check_fork();
+    guard_lock_unmasked(&cond->guard, GUARD_CONDITION);
+    uint32_t state = load_relaxed(cond->state);
+    if (unlikely((state & GENERATION) != current_generation())) { /* they stayed in the parent */
+        cond->sleepers = NULL;
+        store_relaxed(cond->arrivals, NULL);
+        /* Release: pairs with the acquire in arrive. */
+        atomic_store_explicit(&cond->state, (state & MONOTONIC) | current_generation(),
+                              memory_order_release);
+    }
+    if (!load_relaxed(cond->arrivals)) return;
+    /* Acquire: pairs with the release in arrive. */
+    Sleeper *newest = atomic_exchange_explicit(&cond->arrivals, NULL, memory_order_acquire);
+    Sleeper *in_order = NULL;
+    for (Sleeper *older; newest; newest = older) {
+        older = newest->next;
+        DL_PREPEND(in_order, newest);
+    }
+    DL_CONCAT(cond->sleepers, in_order);
+}
+
+static void unlock_cond(Cond *cond) {
+    guard_unlock_unmasked(&cond->guard, GUARD_CONDITION);
+}
+
+static void arrive(Cond *cond, Sleeper *sleeper) {
+    /* Acquire: pairs with the release in lock_cond. */
+    uint32_t state = atomic_load_explicit(&cond->state, memory_order_acquire);
+    if (unlikely((state & GENERATION) != current_generation())) {
+        lock_cond(cond);
+        unlock_cond(cond);
+    }
+    add_relaxed(cond->state, ONE_VISITOR); /* the unlock of the mutex publishes it to signallers */
+    sleeper->next = load_relaxed(cond->arrivals);
+    /* Release: pairs with the acquire in lock_cond. */
+    while (!atomic_compare_exchange_weak_explicit(&cond->arrivals, &sleeper->next, sleeper,
+                                                  memory_order_release, memory_order_relaxed))
+        continue;
+}
+
+static void wake_sleepers(Cond *cond, bool all) {
+    if (!(load_relaxed(cond->state) & VISITORS)) return;
+    lock_cond(cond);
+    Sleeper *woken = cond->sleepers;
+    if (all) {
+        cond->sleepers = NULL;
+    } else if (woken) {
+        DL_DELETE(cond->sleepers, woken);
+        woken->next = NULL;
+    }
+    for (Sleeper *sleeper = woken; sleeper; sleeper = sleeper->next) sleeper->claimed = true;
+    unlock_cond(cond);
+
+    unsigned asleep = 0;
+    while (woken) {
+        Sleeper *sleeper = woken;
+        Thread *thread = sleeper->blocking.self;
+        bool defer =
+            sleeper->ops->unlock == mutex_release_for_wait && deferred_suits(sleeper->mutex);
+        woken = sleeper->next;
+        /* Release: pairs with the acquire in is_signalled. */
+        atomic_store_explicit(&sleeper->signalled, 1, memory_order_release);
+        if (!thread_unpark_quietly(thread)) continue;
+        asleep++;
+        if (!defer || !deferred_add(local.self, thread)) platform_wake(&thread->wakes, 1);
+    }
+    if (asleep && local.self) local.self->sleepers_woken = asleep;
+}
+
+void cond_signal(Cond *cond) {
+    wake_sleepers(cond, false);
+}
+
+void cond_broadcast(Cond *cond) {
+    wake_sleepers(cond, true);
+}
+
+static bool is_signalled(const Sleeper *sleeper) {
+    /* Acquire: pairs with the release in wake_sleepers. */
+    return atomic_load_explicit(&sleeper->signalled, memory_order_acquire);
+}
+
+/* A tool may ask to be called again before the deadline. */
+static int sleep_until(Thread *self, uint32_t ticket, const Deadline *deadline, bool cancellable) {
+    int64_t limit = unlikely(self->tools) ? hooks_before_sleep(self) : FOREVER;
+    return thread_park_within(self, ticket, limit, deadline, cancellable);
+}
+
+static int await_signal(Sleeper *sleeper, const Deadline *deadline, bool cancellable) {
+    Thread *self = sleeper->blocking.self;
+    for (bool first = true;; first = false) {
+        uint32_t ticket = thread_ticket(self);
+        if (is_signalled(sleeper)) return 0;
+        if (first && spin_for_signal(self, ticket)) continue;
+        store_relaxed(self->sleeps_lightly, false);
+        int result = first && cancellable && settings.plain && !self->tools
+                         ? deferred_sleep_lightly(self, ticket, deadline)
+                         : sleep_until(self, ticket, deadline, cancellable);
+        if (result == ETIMEDOUT) return result;
+    }
+}
+
+/* Stops waiting. Returns whether a signal came first. */
+static bool withdraw(Sleeper *sleeper) {
+    if (sleeper->generation != fork_generation) return false; /* a signal handler has forked */
+    lock_cond(sleeper->cond);
+    bool claimed = sleeper->claimed;
+    if (!claimed) DL_DELETE(sleeper->cond->sleepers, sleeper);
+    unlock_cond(sleeper->cond);
+    if (claimed) await_signal(sleeper, NULL, false);
+    return claimed;
+}
+
+/* The waiter's last touch of the condition. */
+static void depart(Sleeper *sleeper) {
+    _Atomic uint32_t *state = &sleeper->cond->state;
+    sleeper->left = true;
+    if (sleeper->generation != fork_generation) return;
+    /* Release: pairs with the acquire in cond_destroy. */
+    uint32_t before = atomic_fetch_sub_explicit(state, ONE_VISITOR, memory_order_release);
+    if ((before & (VISITORS | DESTROYING)) == (ONE_VISITOR | DESTROYING))
+        platform_wake(state, INT_MAX);
+}
+
+/* For a waiter that will not act on a signal: one that it was given goes to the next. */
+static void back_out(Sleeper *sleeper) {
+    if (sleeper->left) return;
+    if (withdraw(sleeper)) cond_signal(sleeper->cond);
+    depart(sleeper);
+}
+
+static int relock(Sleeper *sleeper) {
+    blocking_withdraw(sleeper->blocking.self, &sleeper->blocking.wait);
+    slow_path_leave(sleeper->blocking.self);
+    return sleeper->ops->lock(sleeper->mutex, sleeper->blocking.wait.site);
+}
+
+static void on_cancel(void *argument) {
+    back_out(argument);
+    relock(argument);
+}
+
+int cond_wait(Cond *cond, void *mutex, const MutexOps *ops, const Deadline *deadline, Site site) {
+    platform_test_cancel();
+    Thread *self = slow_path_enter();
+    Sleeper sleeper = {
+        .blocking.wait = {.kind = deadline ? WAIT_TIMED_CONDITION : WAIT_CONDITION, .site = site},
+        .blocking.self = self,
+        .generation = fork_generation,
+        .cond = cond,
+        .mutex = mutex,
+        .ops = ops,
+    };
+    sleeper.blocking.wait.pending = &sleeper.signalled;
+    arrive(cond, &sleeper);
+    int result = ops->unlock(mutex, site);
+    if (result != 0) {
+        back_out(&sleeper);
+        slow_path_leave(self);
+        return result;
+    }
+    loan_let_go_of_conveyors(self);
+
+    blocking_begin(&sleeper.blocking, on_cancel);
+    result = await_signal(&sleeper, deadline, true);
+    if (result == ETIMEDOUT && withdraw(&sleeper)) result = 0;
+    depart(&sleeper);
+    blocking_end(&sleeper.blocking);
+    int relocked = relock(&sleeper);
+    return relocked != 0 ? relocked : result;
+}
+
+void cond_destroy(Cond *cond) {
+    /* Acquire, here and below: pairs with the release in depart. */
+    if (!(atomic_load_explicit(&cond->state, memory_order_acquire) & VISITORS)) return;
+    lock_cond(cond);
+    unlock_cond(cond);
+    for (;;) {
+        uint32_t state = atomic_fetch_or_explicit(&cond->state, DESTROYING, memory_order_acquire);
+        if (!(state & VISITORS)) return;
+        if (local.self) slow_path_leave(slow_path_enter()); /* flushes the caller's own */
+        platform_wait(&cond->state, state | DESTROYING, FOREVER);
+    }
+}

@@ -1,0 +1,292 @@
+#include "sync/mutex.h"
+
+#include <errno.h>
+
+#include "deadlock/livelock.h"
+#include "deadlock/loan.h"
+#include "queue/queue.h"
+#include "runtime/process.h"
+#include "runtime/slow_path.h"
+#include "state/hooks.h"
+#include "state/registry.h"
+#include "state/wait.h"
+#include "sync/contend.h"
+#include "sync/deepbind.h"
+#include "trace/report_call.h"
+
+static int32_t type_of(const Lock *lock) {
+    return load_relaxed(lock->kind) & KIND_TYPE;
+}
+
+static bool checks_owner(const Lock *lock) {
+    return kind_checks_owner(load_relaxed(lock->kind));
+}
+
+static bool is_inside(const Thread *self, uint32_t word) {
+    return (word & (WORD_USER | WORD_HELD_BACK)) == self->owner_bits;
+}
+
+/* As on glibc, the thread id decides: a forked child does not own what its parent thread held. A
+ * thread in its last destructors has lost its owner bits, but keeps its id. */
+static bool is_owner(const Lock *lock, const Thread *self, uint32_t word) {
+    if (load_relaxed(lock->owner) != load_relaxed(self->tid)) return false;
+    return is_inside(self, word) || word_is_glibcs(word) ||
+           (local.exit_rounds && (word & WORD_USER));
+}
+
+static int relock(Lock *lock, Attempt attempt) {
+    if (type_of(lock) == KIND_ERRORCHECK) return attempt == ATTEMPT_TRY ? EBUSY : EDEADLK;
+    if (load_relaxed(lock->count) == UINT32_MAX) return EAGAIN;
+    store_relaxed(lock->count, load_relaxed(lock->count) + 1);
+    return 0;
+}
+
+bool mutex_take_typed(Lock *lock, Site site) {
+    Thread *self = local.self;
+    int32_t kind = load_relaxed(lock->kind);
+    if (!self || kind <= KIND_DEFAULT || kind > KIND_TYPE) return false;
+    if (kind == KIND_RECURSIVE) {
+        if (!load_relaxed(lock->site)) return false; /* a new one: see process_check_clone */
+        if (load_relaxed(lock->owner) == load_relaxed(self->tid))
+            return load_relaxed(self->fast_bits) && is_inside(self, load_relaxed(lock->word)) &&
+                   relock(lock, ATTEMPT_WAIT) == 0;
+    }
+    return mutex_take_open(lock, self, kind, site);
+}
+
+/* Out of order, or uncovering a hole. std::scoped_lock does both every time. */
+static bool unlock_off_top(Thread *self, Lock *lock, uint64_t receipt, Site site) {
+    Site taken_at = load_relaxed(lock->site);
+    uint64_t top = self->ledger.top;
+    if (load_relaxed(self->ledger.mail)) return false; /* a later mutex may be held no more */
+    if (word_user_id((uint32_t)(receipt >> 32)) != word_user_id(self->owner_bits) ||
+        !mutex_unlock_top(lock, self, top + 1)) /* leaves the ledger as it is */
+        return false;
+    if (!ledger_remove(&self->ledger, (uint32_t)receipt))
+        report_lifo_violation(lock, site, taken_at, false);
+    return true;
+}
+
+bool mutex_unlock_typed(Lock *lock, Site site) {
+    Thread *self = local.self;
+    if (!self || (load_relaxed(lock->kind) & ~KIND_ORDINARY)) return false;
+    if (load_relaxed(lock->owner) != load_relaxed(self->tid) || !load_relaxed(self->fast_bits))
+        return false;
+    uint32_t count = load_relaxed(lock->count);
+    if (count > 1) {
+        if (!is_inside(self, load_relaxed(lock->word))) return false;
+        store_relaxed(lock->count, count - 1);
+        return true;
+    }
+    uint64_t receipt = load_relaxed(lock->receipt) & ~RECEIPT_CHECKED;
+    if (receipt == self->ledger.top && !checks_owner(lock)) return false; /* tried already */
+    if (count) store_relaxed(lock->count, 0);
+    if (receipt == self->ledger.top ? mutex_unlock_top(lock, self, receipt)
+                                    : unlock_off_top(self, lock, receipt, site))
+        return true;
+    store_relaxed(lock->count, count);
+    return false;
+}
+
+static int take(Thread *self, const Request *request) {
+    Lock *lock = request->lock.object;
+    const Deadline *deadline = request->deadline;
+    uint32_t word = load_relaxed(lock->word);
+    uint32_t flags = self->overtaking_calls && self->overtaking == lock ? WORD_QUEUED : 0;
+    if (word == 0 && word_take(lock, &word, self->owner_bits | flags)) {
+        if (flags) self->overtaking_calls = 0;
+        return 0;
+    }
+    if (unlikely(word & WORD_HELD_BACK) && word_user_id(word) == word_user_id(self->owner_bits) &&
+        queue_change_user(lock, self->owner_bits | WORD_HELD_BACK, self->owner_bits))
+        return 0;
+    if (request->attempt == ATTEMPT_TRY)
+        return word == WORD_RESERVED && queue_try(self, lock) ? 0 : EBUSY;
+    if (deadline && (deadline->at.tv_sec < 0 || !timespec_is_valid(&deadline->at))) {
+        if (word == WORD_RESERVED && queue_try(self, lock)) return 0;
+        return deadline->at.tv_sec < 0 ? ETIMEDOUT : EINVAL;
+    }
+    if (unlikely(self->tools)) hooks_before_wait(self, request);
+    return contend(self, lock, deadline, request->site);
+}
+
+static int acquire(Request *request, int verdict, bool hooked) {
+    Lock *lock = request->lock.object;
+    Thread *self = slow_path_enter();
+    int32_t kind = load_relaxed(lock->kind);
+    if (type_of(lock) == KIND_RECURSIVE && !load_relaxed(lock->site)) process_check_clone();
+    int result = verdict;
+    if (kind_checks_owner(kind) && is_owner(lock, self, load_relaxed(lock->word))) {
+        result = relock(lock, request->attempt);
+    } else {
+        if (unlikely(self->tools) && !hooked) result = hooks_before_acquire(self, request);
+        if (result == HOOK_PROCEED) result = take(self, request);
+        if (result == 0) lock_begin_hold(lock, self, kind, request->site);
+        livelock_note(self, request, result);
+        if (unlikely(self->tools)) hooks_after_acquire(self, request, result);
+    }
+    slow_path_leave(self);
+    return result;
+}
+
+/* With tools on, the commonest case still skips the slow path's bookkeeping. */
+int mutex_acquire(Request *request) {
+    Lock *lock = request->lock.object;
+    Thread *self = local.self;
+    if (!self || !load_relaxed(self->tool_bits) || checks_owner(lock))
+        return acquire(request, HOOK_PROCEED, false);
+    int verdict = hooks_before_acquire(self, request);
+    if (verdict != HOOK_PROCEED ||
+        !mutex_take_as(lock, self, load_relaxed(self->tool_bits), KIND_DEFAULT, request->site))
+        return acquire(request, verdict, true);
+    hooks_after_acquire(self, request, 0);
+    return 0;
+}
+
+/* Lets go of the word, once the hold has been cleared. */
+static void vacate(Thread *self, Lock *lock) {
+    uint32_t owner_bits = self->owner_bits;
+    /* Release: pairs with the acquire in word_take. */
+    if (atomic_compare_exchange_strong_explicit(&lock->word, &owner_bits, 0, memory_order_release,
+                                                memory_order_relaxed))
+        return;
+    loan_release(self, (LockRef){lock, NULL});
+}
+
+static void clear_hold(Lock *lock) {
+    store_relaxed(lock->count, 0);
+    store_relaxed(lock->owner, 0);
+}
+
+static void release_own(Thread *self, Lock *lock, bool for_wait, Site site) {
+    Site taken_at = load_relaxed(lock->site);
+    bool in_order = ledger_remove(&self->ledger, lock_depth(lock));
+    bool held_back = loan_holds_back(self, lock, for_wait);
+    clear_hold(lock);
+    if (!held_back || !queue_change_user(lock, self->owner_bits, self->owner_bits | WORD_HELD_BACK))
+        vacate(self, lock);
+    if (!in_order && !for_wait) report_lifo_violation(lock, site, taken_at, held_back);
+}
+
+/* glibc lets any thread unlock a default mutex, and programs use that as a semaphore. */
+static void release_for_another(Thread *self, Lock *lock, uint32_t word) {
+    Thread *holder = registry_by_id(word_user_id(word));
+    uint32_t depth = lock_depth(lock);
+    if (!checks_owner(lock)) lock_set_flag(lock, FLAG_SEMAPHORE);
+    clear_hold(lock);
+    loan_release(self, (LockRef){lock, NULL});
+    if (holder) registry_post_release(holder, depth);
+}
+
+static int release(Thread *self, Lock *lock, bool for_wait, Site site) {
+    uint32_t word = load_relaxed(lock->word);
+    bool owner = is_owner(lock, self, word);
+    if (owner && load_relaxed(lock->count) > 1) {
+        store_relaxed(lock->count, load_relaxed(lock->count) - 1);
+        return 0;
+    }
+    if (is_inside(self, word) && (owner || !checks_owner(lock))) {
+        release_own(self, lock, for_wait, site);
+        return 0;
+    }
+    if (unlikely(word_is_glibcs(word)) && (owner || !checks_owner(lock))) {
+        deepbind_release(self, lock, for_wait);
+        return 0;
+    }
+    bool held = (word & WORD_USER) && !(word & WORD_HELD_BACK);
+    if (!owner)
+        report_misuse(held ? MISUSE_UNLOCK_BY_NON_OWNER : MISUSE_UNLOCK_OF_FREE, lock, site,
+                      held ? load_relaxed(lock->owner) : 0, held ? load_relaxed(lock->site) : NULL);
+    if (!owner && checks_owner(lock)) return EPERM;
+
+    if (held) release_for_another(self, lock, word);
+    return 0;
+}
+
+/* Whether an unlock by this thread would end a hold that the tools have seen begin. */
+static bool ends_hold(const Thread *self, const Lock *lock) {
+    uint32_t word = load_relaxed(lock->word);
+    if (is_owner(lock, self, word) ? load_relaxed(lock->count) > 1 : checks_owner(lock))
+        return false;
+    return word_is_glibcs(word) ? !deepbind_holds(lock)
+                                : (word & WORD_USER) && !(word & WORD_HELD_BACK);
+}
+
+int mutex_release(Lock *lock, Site site) {
+    Thread *self = local.self;
+    /* A receipt may be stale, but then the owner is not this thread. */
+    bool hooked = self && load_relaxed(self->tool_bits) &&
+                  load_relaxed(lock->receipt) == self->ledger.top &&
+                  load_relaxed(lock->owner) == load_relaxed(self->tid);
+    if (hooked) hooks_before_release(self, (LockRef){lock, NULL}, site);
+    if (hooked && mutex_unlock_as(lock, self, load_relaxed(self->tool_bits), self->ledger.top)) {
+        hooks_after_release(self);
+        return 0;
+    }
+    self = slow_path_enter();
+    if (unlikely(self->tools) && !hooked && ends_hold(self, lock))
+        hooks_before_release(self, (LockRef){lock, NULL}, site);
+    int result = release(self, lock, false, site);
+    if (unlikely(self->tools)) hooks_after_release(self);
+    slow_path_leave(self);
+    return result;
+}
+
+int mutex_release_for_wait(void *mutex, Site site) {
+    Lock *lock = mutex;
+    Thread *self = slow_path_enter();
+    if (!(load_relaxed(lock->flags) & FLAG_CONDITION)) lock_set_flag(lock, FLAG_CONDITION);
+    if (unlikely(self->tools) && ends_hold(self, lock))
+        hooks_before_release(self, (LockRef){lock, NULL}, site);
+    add_relaxed(lock->cond_waiters, 1);
+    int result = release(self, lock, true, site);
+    if (result != 0) add_relaxed(lock->cond_waiters, UINT32_MAX);
+    slow_path_leave(self);
+    return result;
+}
+
+int mutex_reacquire_after_wait(void *mutex, Site site) {
+    Lock *lock = mutex;
+    int result = mutex_take_fast(lock, site)
+                     ? 0
+                     : mutex_acquire(&(Request){.lock = {lock, NULL}, .site = site});
+    /* Zero if the mutex was initialised again under its waiter. */
+    if (load_relaxed(lock->cond_waiters)) add_relaxed(lock->cond_waiters, UINT32_MAX);
+    return result;
+}
+
+uint32_t mutex_own_bits(const Lock *lock) {
+    uint32_t word = load_relaxed(lock->word);
+    return local.self && is_inside(local.self, word) ? word & ~WORD_USER : 0;
+}
+
+int mutex_destroy(Lock *lock, Site site) {
+    uint32_t word = load_relaxed(lock->word);
+    if (unlikely(word & WORD_USER)) {
+        Thread *self = slow_path_enter();
+        report_misuse(MISUSE_DESTROY_WHILE_HELD, lock, site, load_relaxed(lock->owner),
+                      load_relaxed(lock->site));
+        slow_path_leave(self);
+        return EBUSY;
+    }
+    if (load_relaxed(lock->cond_waiters)) return EBUSY;
+    if (unlikely(load_relaxed(lock->flags) & FLAG_HAS_QUEUE) && queue_has_waiters(lock))
+        return EBUSY;
+    if (unlikely(load_relaxed(hooks_active))) hooks_forget(lock);
+    store_relaxed(lock->kind, KIND_DESTROYED);
+    return 0;
+}
+
+/* Fork handlers often initialise a held mutex in place of unlocking it. Its bytes may be anything,
+ * so the ledger is asked first. */
+static void forget_if_held(Ledger *ledger, const Lock *lock) {
+    uint32_t depth = ledger_find(ledger, lock);
+    if (depth && is_inside(local.self, load_relaxed(lock->word))) ledger_remove(ledger, depth);
+}
+
+void mutex_init(Lock *lock, int32_t kind, uint32_t flags) {
+    if (local.self) forget_if_held(&local.self->ledger, lock);
+    memset((void *)lock, 0, sizeof *lock);
+    store_relaxed(lock->kind, kind);
+    store_relaxed(lock->flags, flags);
+}

@@ -1,0 +1,115 @@
+/* Passes each hook on to the active tools. */
+#include "tools/stamp.h"
+#include "tools/tool.h"
+
+#define TOOL_ADDRESS(name) &name##_tool,
+static const Tool *const tools[] = {TOOLS(TOOL_ADDRESS)};
+enum { TOOL_COUNT = sizeof tools / sizeof(const Tool *) };
+
+typedef struct ThreadTools {
+    bool busy; /* keeps hooks from nesting */
+    void *states[TOOL_COUNT];
+} ThreadTools;
+
+_Atomic unsigned hooks_active;
+static bool stamps; /* some tool wants them; written once, by hooks_start */
+
+/* Runs the statement that follows with `id` at each active tool that has the hook. */
+#define EACH_TOOL(id, hook)                                                      \
+    for (unsigned rest = load_relaxed(hooks_active), id; rest; rest &= rest - 1) \
+        if (tools[(id) = (unsigned)__builtin_ctz(rest)]->hook)
+
+HOT_INLINE bool enter(ThreadTools *own) {
+    if (unlikely(own->busy)) return false;
+    own->busy = true;
+    order_for_handlers();
+    return true;
+}
+
+HOT_INLINE void leave(ThreadTools *own) {
+    order_for_handlers();
+    own->busy = false;
+}
+
+void hooks_start(void) {
+    for (unsigned id = 0; id < TOOL_COUNT; id++)
+        if (tools[id]->start()) add_relaxed(hooks_active, 1U << id);
+    EACH_TOOL(id, before_stamp) stamps = true;
+    EACH_TOOL(id, after_stamp) stamps = true;
+}
+
+void hooks_finish(void) {
+    EACH_TOOL(id, finish) tools[id]->finish();
+}
+
+void hooks_thread_start(Thread *self) {
+    if (!self->tools) self->tools = arena_take(sizeof *self->tools);
+    void **states = self->tools->states;
+    self->tools->busy = false;
+    EACH_TOOL(id, state_size && !states[id]) states[id] = arena_take(tools[id]->state_size);
+    EACH_TOOL(id, thread_start) tools[id]->thread_start(self, states[id]);
+}
+
+void hooks_thread_exit(Thread *self) {
+    EACH_TOOL(id, thread_exit) tools[id]->thread_exit(self, self->tools->states[id]);
+}
+
+/* The past is dropped before the stamp is set, so whoever sees the stamp sees none of it. */
+static NOINLINE void greet(ThreadTools *own, const Request *request) {
+    EACH_TOOL(id, before_stamp) tools[id]->before_stamp(own->states[id], request);
+    if (!stamp(request->lock.object, request->access, request->site)) return;
+    EACH_TOOL(id, after_stamp) tools[id]->after_stamp(request);
+}
+
+int hooks_before_acquire(Thread *self, Request *request) {
+    ThreadTools *own = self->tools;
+    int result = HOOK_PROCEED;
+    if (!enter(own)) return result;
+    if (stamps && unlikely(!is_stamped(request->lock.object, request->access))) greet(own, request);
+    EACH_TOOL(id, before_acquire && result == HOOK_PROCEED)
+    result = tools[id]->before_acquire(self, own->states[id], request);
+    leave(own);
+    return result;
+}
+
+void hooks_before_wait(Thread *self, const Request *request) {
+    if (!enter(self->tools)) return;
+    EACH_TOOL(id, before_wait) tools[id]->before_wait(self->tools->states[id], request);
+    leave(self->tools);
+}
+
+void hooks_after_acquire(Thread *self, const Request *request, int result) {
+    ThreadTools *own = self->tools;
+    if (!enter(own)) return;
+    EACH_TOOL(id, after_acquire) tools[id]->after_acquire(self, own->states[id], request, result);
+    leave(own);
+}
+
+void hooks_before_release(Thread *self, LockRef lock, Site site) {
+    ThreadTools *own = self->tools;
+    if (!enter(own)) return;
+    EACH_TOOL(id, before_release) tools[id]->before_release(self, own->states[id], lock, site);
+    leave(own);
+}
+
+void hooks_after_release(Thread *self) {
+    if (!enter(self->tools)) return;
+    EACH_TOOL(id, after_release) tools[id]->after_release(self, self->tools->states[id]);
+    leave(self->tools);
+}
+
+int64_t hooks_before_sleep(Thread *self) {
+    int64_t limit = FOREVER;
+    if (!enter(self->tools)) return limit;
+    EACH_TOOL(id, before_sleep)
+    limit = earlier(limit, tools[id]->before_sleep(self, self->tools->states[id]));
+    leave(self->tools);
+    return limit;
+}
+
+void hooks_forget(const void *lock) {
+    ThreadTools *own = local.self ? local.self->tools : NULL;
+    if (own && !enter(own)) return;
+    EACH_TOOL(id, forget) tools[id]->forget(own ? own->states[id] : NULL, lock);
+    if (own) leave(own);
+}

@@ -1,0 +1,3 @@
+protocol_sources += files('dispatch.c')
+subdir('order')
+subdir('profile')

@@ -1,0 +1,2 @@
+protocol_sources += files('order.c', 'order_hooks.c', 'order_list.c', 'order_report.c',
+  'order_search.c')

@@ -1,0 +1,353 @@
+#include "tools/order/order.h"
+
+#include <utlist.h>
+
+#include "base/stack.h"
+#include "tools/order/order_graph.h"
+#include "tools/stamp.h"
+#include "trace/event.h"
+
+#define ORDER_MEMORY ((size_t)128 << 20)
+
+/* Past ORDER_WINDOW held locks, edges come only from a few at each end. The ones between are still
+ * joined to the new lock, by way of the newest. */
+enum { DEEP_ENDS = 2, DEEP_CLAIMS = 16, MOST_VARIANTS = 6 };
+
+enum { FRESH_NAMES = 256 };
+
+static struct {
+    Index nodes, edges;
+    _Atomic bool full; /* the cap was met, and nothing has been freed since */
+    Guard guard;
+    bool changing; /* found set only in the child of a fork, whose graph is then in pieces */
+    Index trails, remembered;
+    Store store;
+    uint64_t serial;
+} graph;
+
+static void lock_graph(void) {
+    guard_lock(&graph.guard, GUARD_ORDER);
+    if (unlikely(graph.changing)) {
+        store_relaxed(graph.nodes.buckets, NULL);
+        store_relaxed(graph.edges.buckets, NULL);
+        graph.nodes.count = graph.edges.count = 0;
+        graph.trails = graph.remembered = (Index){.count = 0};
+        graph.store = (Store){0};
+    }
+    graph.store.cap = ORDER_MEMORY;
+    graph.changing = true;
+    order_for_handlers(); /* and against a fork's copy of memory */
+}
+
+static void unlock_graph(void) {
+    order_for_handlers();
+    graph.changing = false;
+    guard_unlock(&graph.guard, GUARD_ORDER);
+}
+
+static void *take_locked(size_t size) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    void *block = store_take(&graph.store, size);
+    if (!block) store_relaxed(graph.full, true);
+    return block;
+}
+
+static bool enter_locked(Index *index, Entry *entry, uint64_t key) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    if (index_add(index, &graph.store, entry, key)) return true;
+    store_relaxed(graph.full, true);
+    return false;
+}
+
+bool order_remembers_locked(uint64_t key) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    return index_find(&graph.remembered, key) != NULL;
+}
+
+void order_remember_locked(uint64_t key) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    Entry *entry = take_locked(sizeof *entry);
+    if (entry) enter_locked(&graph.remembered, entry, key);
+}
+
+static size_t occasion_size(size_t count) {
+    return sizeof(Occasion) + count * sizeof(uintptr_t);
+}
+
+static void unshare_locked(Occasion *occasion) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    if (occasion && --occasion->references == 0)
+        store_give(&graph.store, occasion, occasion_size(load_relaxed(occasion->count)));
+}
+
+static void remove_edge_locked(Edge *edge) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    DL_DELETE2(edge->from->out, edge, prev_out, next_out);
+    DL_DELETE2(edge->to->in, edge, prev_in, next_in);
+    unshare_locked(load_relaxed(edge->occasion));
+    unshare_locked(edge->other);
+    index_remove(&graph.edges, &edge->entry);
+    store_give(&graph.store, edge, sizeof *edge);
+}
+
+static void forget_locked(const void *lock) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    Node *node = index_find(&graph.nodes, hash_address(lock));
+    if (!node) return;
+    while (node->out) remove_edge_locked(node->out);
+    while (node->in) remove_edge_locked(node->in);
+    index_remove(&graph.nodes, &node->entry);
+    store_give(&graph.store, node, sizeof *node);
+    store_relaxed(graph.full, false);
+}
+
+void order_forget(const void *lock) {
+    if (index_surely_lacks(&graph.nodes, hash_address(lock))) return;
+    lock_graph();
+    forget_locked(lock);
+    unlock_graph();
+}
+
+void order_forget_predecessor(void *lock, Access access) {
+    if (index_surely_lacks(&graph.nodes, hash_address(lock))) return;
+    lock_graph();
+    if (!is_stamped(lock, access)) forget_locked(lock);
+    unlock_graph();
+}
+
+/* ---- Whether an acquisition teaches anything. No guard is needed. ---- */
+
+HOT_INLINE uint64_t edge_key(const OrderEntry *from, const OrderEntry *to) {
+    return hash_mix(hash_mix(0, from->claim), to->claim);
+}
+
+/* The thread's claim on the lock among its outermost, or 0. Claims ensure_served to come in the
+ * same order every time, so the search goes on from `*at`. */
+static uintptr_t own_claim(const OrderList *held, const void *lock, size_t *at) {
+    size_t count = order_list_count(held) < ORDER_WINDOW ? order_list_count(held) : ORDER_WINDOW;
+    for (size_t tries = 0; tries < count; tries++) {
+        if (*at >= count) *at = 0;
+        uintptr_t claim = held->begin[(*at)++].claim;
+        if (claim_lock(claim) == lock) return claim;
+    }
+    return 0;
+}
+
+/* How many of the occasion's claims the thread lacks, or has only for reading. */
+static size_t claims_lacking(const Occasion *occasion, const OrderList *held) {
+    size_t count = load_relaxed(occasion->count), lacking = 0, at = 0;
+    for (size_t i = 0; i < count && i < ORDER_WINDOW; i++) {
+        uintptr_t claim = load_relaxed(occasion->claims[i]),
+                  own = own_claim(held, claim_lock(claim), &at);
+        lacking += !own || (own & ~claim & CLAIM_SHARED);
+    }
+    return lacking;
+}
+
+static NOINLINE bool is_behind_gates(const Edge *edge, const OrderList *held) {
+    /* Acquire: pairs with the release in set_occasion_locked. */
+    const Occasion *occasion = atomic_load_explicit(&edge->occasion, memory_order_acquire);
+    bool behind = occasion && claims_lacking(occasion, held) == 0;
+    /* Acquire: keeps the reads of the claims before the check that they were still the edge's;
+     * pairs with the same release. */
+    atomic_thread_fence(memory_order_acquire);
+    return behind && load_relaxed(edge->occasion) == occasion;
+}
+
+HOT_INLINE bool is_known(const OrderList *held, const OrderEntry *from, const OrderEntry *to) {
+    uint64_t key = edge_key(from, to);
+    const Edge *edge = index_find(&graph.edges, key);
+    for (int tries = 0; edge && tries < MOST_VARIANTS; tries++) {
+        int32_t thread = load_relaxed(edge->thread);
+        if (likely(thread == held->thread || thread == SEVERAL_THREADS) &&
+            (likely(!load_relaxed(edge->gated)) || is_behind_gates(edge, held)))
+            return true;
+        edge = index_find_next(&edge->entry, key);
+    }
+    return claim_lock(from->claim) == claim_lock(to->claim);
+}
+
+/* The hold to go on with after the outermost few. Edges lead into a hold only if it blocked, and
+ * surely through it only if it is exclusive. */
+static NOINLINE const OrderEntry *deep_end(const OrderList *held) {
+    const OrderEntry *at = held->end;
+    for (int solid = 0; solid < DEEP_ENDS && at > held->begin + DEEP_ENDS;) {
+        at--;
+        solid += at->blocking && at->access != ACCESS_READ;
+    }
+    return at;
+}
+
+/* Steps through the holds that get an edge to a new lock. */
+HOT_INLINE const OrderEntry *next_source(const OrderList *held, const OrderEntry *source) {
+    if (unlikely(order_list_count(held) > ORDER_WINDOW) && source + 1 == held->begin + DEEP_ENDS)
+        return deep_end(held);
+    return source + 1;
+}
+
+/* ---- Learning. ---- */
+
+static Trail *trail_locked(const Site *frames, size_t count) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    uint64_t key = count;
+    for (size_t i = 0; i < count; i++) key = hash_mix(key, (uintptr_t)frames[i]);
+    Trail *trail = index_find(&graph.trails, key);
+    if (trail || !(trail = take_locked(sizeof *trail + count * sizeof *frames))) return trail;
+    trail->count = count;
+    memcpy(trail->frames, frames, count * sizeof *frames);
+    return enter_locked(&graph.trails, &trail->entry, key) ? trail : NULL;
+}
+
+static Node *node_locked(uintptr_t claim) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    const void *lock = claim_lock(claim);
+    Node *node = index_find(&graph.nodes, hash_address(lock));
+    if (node || !(node = take_locked(sizeof *node))) return node;
+    node->lock = lock;
+    node->serial = ++graph.serial;
+    node->rank = (uintptr_t)lock; /* right at once for locks that are taken in order of address */
+    return enter_locked(&graph.nodes, &node->entry, hash_address(lock)) ? node : NULL;
+}
+
+/* The caller has the one reference. */
+static Occasion *occasion_locked(const Occasion *model, const uintptr_t *claims, size_t count) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    Occasion *occasion = take_locked(occasion_size(count));
+    if (!occasion) return NULL;
+    occasion->trail = model->trail;
+    occasion->thread = model->thread;
+    occasion->deep = model->deep;
+    occasion->references = 1;
+    memcpy(occasion->thread_name, model->thread_name, sizeof model->thread_name);
+    store_relaxed(occasion->count, (uint32_t)count);
+    for (size_t i = 0; i < count; i++) store_relaxed(occasion->claims[i], claims[i]);
+    return occasion;
+}
+
+static void set_occasion_locked(Edge *edge, Occasion *occasion, Site taken_at) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    Occasion *old = load_relaxed(edge->occasion);
+    uint32_t count = load_relaxed(occasion->count);
+    occasion->references++;
+    /* Release: pairs with the acquire in is_behind_gates. */
+    atomic_store_explicit(&edge->occasion, occasion, memory_order_release);
+    store_relaxed(edge->gated,
+                  count > 1 || (count == 1 &&
+                                claim_lock(load_relaxed(occasion->claims[0])) != edge->from->lock));
+    if (old && old->thread != occasion->thread) {
+        unshare_locked(edge->other);
+        edge->other = old;
+        edge->other_taken_at = edge->taken_at;
+    } else {
+        unshare_locked(old);
+    }
+    edge->taken_at = taken_at;
+    store_relaxed(edge->thread, edge->other ? SEVERAL_THREADS : occasion->thread);
+}
+
+static Edge *add_edge_locked(const OrderEntry *from, const OrderEntry *to, Occasion *occasion) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    Node *tail = node_locked(from->claim), *head = node_locked(to->claim);
+    Edge *edge = tail && head ? take_locked(sizeof *edge) : NULL;
+    if (!edge) return NULL;
+    edge->from = tail;
+    edge->to = head;
+    edge->held_as = from->access;
+    edge->wanted_as = to->access;
+    set_occasion_locked(edge, occasion, from->site);
+    if (!enter_locked(&graph.edges, &edge->entry, edge_key(from, to))) return NULL;
+    DL_APPEND2(tail->out, edge, prev_out, next_out);
+    DL_APPEND2(head->in, edge, prev_in, next_in);
+    order_rank_locked(edge);
+    return edge;
+}
+
+/* Makes the edge stand for this occasion too: it keeps only the gates that both have. */
+static Edge *widen_locked(Edge *edge, const OrderList *held, const OrderEntry *from,
+                          Occasion *occasion) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    const Occasion *old = load_relaxed(edge->occasion);
+    uintptr_t claims[ORDER_WINDOW];
+    size_t count = 0, at = 0;
+    for (size_t i = 0; i < load_relaxed(old->count); i++) {
+        uintptr_t claim = load_relaxed(old->claims[i]),
+                  own = own_claim(held, claim_lock(claim), &at);
+        if (own) claims[count++] = claim | own;
+    }
+    bool same = count == load_relaxed(occasion->count);
+    for (size_t i = 0; same && i < count; i++)
+        same = claims[i] == load_relaxed(occasion->claims[i]);
+    Occasion *common = same ? occasion : occasion_locked(occasion, claims, count);
+    if (!common) return NULL;
+    set_occasion_locked(edge, common, from->site);
+    if (!same) unshare_locked(common);
+    return edge;
+}
+
+/* The edge to widen: one with just these gates, or, if there are too many, the most alike. */
+static Edge *variant_locked(uint64_t key, const OrderList *held, const Occasion *occasion) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    Edge *nearest = NULL;
+    size_t variants = 0, most_shared = 0;
+    for (Edge *edge = index_find(&graph.edges, key); edge;
+         edge = index_find_next(&edge->entry, key), variants++) {
+        const Occasion *known = load_relaxed(edge->occasion);
+        size_t count = load_relaxed(known->count), shared = count - claims_lacking(known, held);
+        if (shared == count && count == load_relaxed(occasion->count)) return edge;
+        if (nearest && shared <= most_shared) continue;
+        nearest = edge;
+        most_shared = shared;
+    }
+    return variants < MOST_VARIANTS ? NULL : nearest;
+}
+
+static void learn_locked(const OrderList *held, const OrderEntry *taken, const Occasion *model) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    uintptr_t claims[ORDER_WINDOW];
+    size_t count = model->deep ? DEEP_CLAIMS : order_list_count(held);
+    for (size_t i = 0; i < count; i++) claims[i] = held->begin[i].claim;
+    Occasion *occasion = occasion_locked(model, claims, count);
+    if (!occasion) return;
+    for (const OrderEntry *from = held->begin; from < held->end; from = next_source(held, from)) {
+        if (is_known(held, from, taken)) continue;
+        Edge *edge = variant_locked(edge_key(from, taken), held, occasion);
+        edge = edge ? widen_locked(edge, held, from, occasion)
+                    : add_edge_locked(from, taken, occasion);
+        if (edge) order_search_locked(edge);
+    }
+    unshare_locked(occasion);
+}
+
+/* A name that is a few milliseconds old will do once edges are many. */
+static void copy_own_name(char name[THREAD_NAME_BYTES]) {
+    static _Atomic uint64_t copies;
+    line_own_thread(&(Line){.failed = true},
+                    add_relaxed(copies, 1) > FRESH_NAMES); /* only reads it */
+    memcpy(name, local.name, THREAD_NAME_BYTES - 1);
+}
+
+static NOINLINE void learn(const OrderList *held, const OrderEntry *taken) {
+    static _Atomic uint32_t told_in; /* 1 + the fork generation that has reported the cap */
+    if (local.reporting || load_relaxed(graph.full)) return;
+    Site frames[STACK_MAX_FRAMES];
+    StackContext context;
+    stack_capture(&context);
+    size_t count = stack_walk(&context, taken->site, frames, STACK_MAX_FRAMES);
+    Occasion model = {.thread = held->thread, .deep = order_list_count(held) > ORDER_WINDOW};
+    copy_own_name(model.thread_name);
+    lock_graph();
+    model.trail = trail_locked(frames, count);
+    if (model.trail) learn_locked(held, taken, &model);
+    bool tell = load_relaxed(graph.full) && load_relaxed(told_in) != fork_generation + 1;
+    if (tell) store_relaxed(told_in, fork_generation + 1);
+    unlock_graph();
+    if (tell) event_limit("order_memory", ORDER_MEMORY);
+}
+
+void order_note(const OrderList *held, const OrderEntry *taken) {
+    for (const OrderEntry *from = held->begin; from < held->end; from = next_source(held, from)) {
+        if (likely(is_known(held, from, taken))) continue;
+        learn(held, taken);
+        return;
+    }
+}

@@ -1,0 +1,243 @@
+/* Finds the cycles that a new edge closes.
+ *
+ * No edge leads to a lower rank, and only a tied one to the same rank. So a cycle lies within one
+ * rank, and the usual edge, which leads upward, needs no search at all. Locks that share a rank
+ * because they may be in a cycle form a knot. */
+#include "base/guard.h"
+#include "tools/order/order_graph.h"
+
+/* Whether a path is possible depends on all of it, so a lock is tried by several. Each edge is
+ * compared with the closing one and the nearest others. A cycle of one thread does not end the
+ * search, but limits it. */
+enum { VISITS_PER_LOCK = 8, NEAREST_EDGES = 128, STEPS_AFTER_ONE_THREAD = 4096 };
+
+/* Code that has been reported may go on to tangle thousands of locks. Once that has cost this many
+ * steps, its new edges get only a short search. */
+enum { STEPS_PER_STACK = 1 << 22, FEW_STEPS = 64 };
+
+/* Locks that are raised above the same one keep their order of address. */
+#define ADDRESS_SPREAD 0xffffffU
+
+static uint64_t search_number; /* guarded by the order guard */
+
+/* A walk along the edges, or against them, as far as a rank. It does not go through the knotted
+ * locks of that rank. */
+typedef struct {
+    Node *start;
+    uint64_t rank;
+    bool backward, stops_at_any_knot;
+} Sweep;
+
+static Edge *first_edge(const Sweep *sweep, const Node *node) {
+    if (node->knot && (sweep->stops_at_any_knot || node->rank == sweep->rank)) return NULL;
+    return sweep->backward ? node->in : node->out;
+}
+
+static Edge *next_edge(const Sweep *sweep, const Edge *edge) {
+    return sweep->backward ? edge->next_in : edge->next_out;
+}
+
+static Node *far_end(const Sweep *sweep, const Edge *edge) {
+    return sweep->backward ? edge->from : edge->to;
+}
+
+/* Lists the locks that the sweep reaches, through `next_queued`. */
+static void gather(const Sweep *sweep) {
+    Node *last = sweep->start;
+    last->visited = ++search_number;
+    last->next_queued = NULL;
+    for (Node *node = sweep->start; node; node = node->next_queued) {
+        for (const Edge *edge = first_edge(sweep, node); edge; edge = next_edge(sweep, edge)) {
+            Node *next = far_end(sweep, edge);
+            bool beyond = sweep->backward ? next->rank < sweep->rank : next->rank > sweep->rank;
+            if (beyond || next->visited == search_number) continue;
+            last = last->next_queued = next;
+            last->visited = search_number;
+            last->next_queued = NULL;
+        }
+    }
+}
+
+static void tie(const Sweep *sweep, uint64_t knot) {
+    gather(sweep);
+    for (Node *node = sweep->start; node; node = node->next_queued) {
+        for (Edge *edge = first_edge(sweep, node); edge; edge = next_edge(sweep, edge))
+            if (far_end(sweep, edge)->visited == search_number) edge->tied = true;
+        node->rank = sweep->rank;
+        node->knot = knot;
+    }
+}
+
+static const Node *oldest_knot(const Sweep *sweep, const Node *oldest) {
+    gather(sweep);
+    for (const Node *node = sweep->start; node; node = node->next_queued)
+        if (node->knot && (!oldest || node->knot < oldest->knot)) oldest = node;
+    return oldest;
+}
+
+static void raise_above(Node *start, uint64_t rank) {
+    Node *last = start;
+    start->rank = rank + 1 + (start->out ? 0 : (uintptr_t)start->lock & ADDRESS_SPREAD);
+    start->next_queued = NULL;
+    for (Node *node = start; node; node = node->next_queued) {
+        for (const Edge *edge = node->out; edge; edge = edge->next_out) {
+            Node *next = edge->to;
+            if (next->rank >= node->rank + !edge->tied) continue;
+            next->rank = node->rank + !edge->tied;
+            if (next->queued) continue;
+            next->queued = true;
+            next->next_queued = NULL;
+            last = last->next_queued = next;
+        }
+        node->queued = false;
+    }
+}
+
+void order_rank_locked(Edge *edge) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    Node *from = edge->from, *to = edge->to;
+    if (from->rank < to->rank) return;
+    if (!from->in && to->rank > 0) {
+        from->rank = to->rank - 1;
+        return;
+    }
+    const Node *oldest = oldest_knot(&(Sweep){to, from->rank, false, true}, NULL);
+    if (!oldest && from->visited != search_number) {
+        raise_above(to, from->rank);
+        return;
+    }
+    /* A knot may be huge, so the oldest stays where it is, and both ends come to its rank. */
+    oldest = oldest_knot(&(Sweep){from, to->rank, true, true}, oldest);
+    if (!oldest) oldest = from;
+    uint64_t rank = oldest->rank, knot = oldest->knot ? oldest->knot : search_number;
+    edge->tied = true;
+    tie(&(Sweep){to, rank, .backward = false}, knot);
+    tie(&(Sweep){from, rank, .backward = true}, knot);
+}
+
+static bool excludes(const Occasion *occasion, uintptr_t claim) {
+    for (uint32_t i = 0; i < load_relaxed(occasion->count); i++) {
+        uintptr_t own = load_relaxed(occasion->claims[i]);
+        if (claim_lock(own) == claim_lock(claim) && !(own & claim & CLAIM_SHARED)) return true;
+    }
+    return false;
+}
+
+/* Two threads cannot be at these edges at once if both would have to hold one lock. But the edges
+ * of a deep nest stand for longer ones that were left out, and one thread is at them all. */
+static bool are_kept_apart(const Edge *a, const Edge *b) {
+    const Occasion *first = load_relaxed(a->occasion), *second = load_relaxed(b->occasion);
+    if (!load_relaxed(a->gated) && !load_relaxed(b->gated)) return false;
+    if ((first->deep || second->deep) && first->thread == second->thread) return false;
+    for (uint32_t i = 0; i < load_relaxed(first->count); i++)
+        if (excludes(second, load_relaxed(first->claims[i]))) return true;
+    return false;
+}
+
+static bool is_blocked_by(const Edge *waiter, const Edge *holder) {
+    return waiter->wanted_as != ACCESS_READ || holder->held_as != ACCESS_READ;
+}
+
+static bool can_follow(const Edge *edge, const Edge *path, const Edge *closing) {
+    if (!is_blocked_by(path, edge) || edge->to == closing->to || are_kept_apart(edge, closing))
+        return false;
+    for (int i = 0; path != closing && i < NEAREST_EDGES; path = path->parent, i++)
+        if (path->to == edge->to || are_kept_apart(edge, path)) return false;
+    return true;
+}
+
+/* What are_kept_apart lets pass in deep nests. */
+static bool has_common_gate(const Edge *last, const Edge *path) {
+    const Occasion *occasion = load_relaxed(last->occasion);
+    for (uint32_t i = 0; i < load_relaxed(occasion->count); i++) {
+        const Edge *edge = path;
+        while (edge && excludes(load_relaxed(edge->occasion), load_relaxed(occasion->claims[i])))
+            edge = edge->parent;
+        if (!edge) return true;
+    }
+    return false;
+}
+
+static bool is_one_thread(const Edge *last, const Edge *path) {
+    int32_t thread = load_relaxed(last->thread);
+    while (path && load_relaxed(path->thread) == thread) path = path->parent;
+    return !path && thread != SEVERAL_THREADS;
+}
+
+/* Ends the search, whose queue it overwrites. */
+static void report(Edge *last, Edge *path, bool one_thread) {
+    Edge *first = last;
+    for (last->next_queued = NULL; path; first = path, path = path->parent)
+        path->next_queued = first;
+    order_report_locked(first, one_thread);
+}
+
+static bool may_visit(const Edge *edge) {
+    return edge->visited != search_number &&
+           (edge->to->visited != search_number || edge->to->visits < VISITS_PER_LOCK);
+}
+
+static void visit(Edge *edge, Edge *parent) {
+    Node *node = edge->to;
+    node->visits = node->visited == search_number ? (uint8_t)(node->visits + 1) : 1;
+    edge->visited = node->visited = search_number;
+    edge->parent = parent;
+    edge->next_queued = NULL;
+}
+
+static void sum_up(const Edge *edge) {
+    Node *node = edge->from;
+    const Occasion *occasion = load_relaxed(edge->occasion);
+    if (!node->has_led && load_relaxed(occasion->count))
+        node->gate = load_relaxed(occasion->claims[0]) & ~CLAIM_SHARED;
+    if (occasion->deep || !excludes(occasion, node->gate | CLAIM_SHARED)) node->gate = 0;
+    node->has_led = true;
+    node->has_led_exclusive |= edge->held_as != ACCESS_READ;
+}
+
+/* Whether no edge at all can follow this one, as sum_up tells without a look at each. */
+static bool is_dead_end(const Edge *edge) {
+    const Occasion *occasion = load_relaxed(edge->occasion);
+    return (edge->wanted_as == ACCESS_READ && !edge->to->has_led_exclusive) ||
+           (edge->to->gate && !occasion->deep && excludes(occasion, edge->to->gate));
+}
+
+/* Returns whether it found a cycle. Counts `*steps` up, and stops when that has passed `most`. */
+static bool search(Edge *closing, int64_t *steps, int64_t most) {
+    Node *goal = closing->from;
+    Edge *newest = closing, *lone_last = NULL, *lone_path = NULL;
+    search_number++;
+    visit(closing, NULL);
+    for (Edge *path = closing; path; path = path->next_queued) {
+        for (Edge *edge = path->to->out; edge && ++*steps <= most; edge = edge->next_out) {
+            if (edge->to->rank != goal->rank || !may_visit(edge) ||
+                !can_follow(edge, path, closing))
+                continue;
+            if (edge->to != goal) {
+                visit(edge, path);
+                newest = newest->next_queued = edge;
+            } else if (!is_blocked_by(edge, closing) || has_common_gate(edge, path)) {
+                continue;
+            } else if (!is_one_thread(edge, path)) {
+                report(edge, path, false);
+                return true;
+            } else if (!lone_last) {
+                lone_last = edge;
+                lone_path = path;
+                most = earlier(most, *steps + STEPS_AFTER_ONE_THREAD);
+            }
+        }
+    }
+    if (lone_last) report(lone_last, lone_path, true);
+    return lone_last != NULL;
+}
+
+void order_search_locked(Edge *edge) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    sum_up(edge);
+    if (edge->to->rank != edge->from->rank || is_dead_end(edge)) return;
+    Trail *trail = load_relaxed(edge->occasion)->trail;
+    int64_t steps = 0;
+    bool found = search(edge, &steps, trail->steps > STEPS_PER_STACK ? FEW_STEPS : INT64_MAX);
+    if (found || trail->steps) trail->steps += steps;
+}

@@ -1,0 +1,38 @@
+/* What an optional tool implements. Any hook but `start` may be NULL.
+ *
+ * `state` is the calling thread's own, zeroed at first and kept when its record is reused. Hooks do
+ * not nest: the lock calls of a hook, or of a signal handler that interrupts one, are not seen. Nor
+ * are the inner locks and unlocks of a recursive mutex. */
+#pragma once
+
+#include "state/hooks.h"
+
+typedef struct {
+    size_t state_size;
+    bool (*start)(void);  /* once; whether the settings ask for the tool */
+    void (*finish)(void); /* the process is about to end */
+    void (*thread_start)(Thread *self, void *state);
+    void (*thread_exit)(Thread *self, void *state);
+
+    /* May block or change the attempt. Returns HOOK_PROCEED, or the error to fail the call with. */
+    int (*before_acquire)(Thread *self, void *state, Request *request);
+    void (*before_wait)(void *state, const Request *request);
+    void (*after_acquire)(Thread *self, void *state, const Request *request, int result);
+    /* Not always by its holder. `site` may be NULL. */
+    void (*before_release)(Thread *self, void *state, LockRef lock, Site site);
+    void (*after_release)(Thread *self, void *state);
+    /* Of a condition wait. Returns how soon to be called again, or FOREVER. */
+    int64_t (*before_sleep)(Thread *self, void *state);
+
+    /* The first call on a new lock; see stamp.h. Only one thread gets `after_stamp`. */
+    void (*before_stamp)(void *state, const Request *request);
+    void (*after_stamp)(const Request *request);
+    /* The lock is being initialised or destroyed. `state` is NULL in a thread that has none yet. */
+    void (*forget)(void *state, const void *lock);
+} Tool;
+
+/* One row for each folder of src/tools, which defines NAME_tool. Hooks are called in this order. */
+#define TOOLS(ROW) ROW(order) ROW(profile)
+
+#define TOOL_DECLARATION(name) extern HIDDEN const Tool name##_tool;
+TOOLS(TOOL_DECLARATION)
