@@ -39,11 +39,13 @@ static bool add_if_waiting(Thread *thread, uint64_t amount, uint64_t forbidden) 
 
 void wait_publish(Thread *self) {
     store_relaxed(self->wait_serial, load_relaxed(self->wait_serial) + 1);
-    atomic_fetch_or_explicit(&self->state, WAITING, memory_order_seq_cst);
-    /* Seq_cst: pairs with the load in registry_next_blocked_holder, as in the picture above. */
+
+    /* Seq_cst: pairs with the load in registry_next_blocked_holder, as in the picture above. It
+     * comes first, so that whoever can freeze the thread can also find its holds. */
     if (tracked_holds_span(&self->tracked_holds))
         atomic_store_explicit(self->blocked_summary, tracked_holds_summary(&self->tracked_holds),
                               memory_order_seq_cst);
+    atomic_fetch_or_explicit(&self->state, WAITING, memory_order_seq_cst);
 }
 
 void wait_await_thaw(Thread *self) {
