@@ -43,6 +43,6 @@ static inline void call_begin(Call *call) {
 }
 
 static inline int call_end(const Call *call, int result) {
-    if (unlikely(settings.level != LEVEL_FINDINGS)) call_log(call, result);
+    if (unlikely(settings.level >= LEVEL_COUNTS)) call_log(call, result);
     return result;
 }

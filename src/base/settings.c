@@ -12,7 +12,7 @@ Settings settings;
 
 /* What secure_getenv does. Firefox replaces that function with one that locks a mutex, and before
  * libc's constructor there is no `environ`, only the initial stack with its argc, argv and envp. */
-static const char *lookup(const char *variable) {
+const char *settings_variable(const char *variable) {
     if (getauxval(AT_SECURE)) return NULL;
     const long *argc = __libc_stack_end;
     size_t length = strlen(variable);
@@ -26,7 +26,7 @@ static const char *lookup(const char *variable) {
 /* `given`, if not NULL, receives the text of a valid value. An empty variable counts as unset. */
 static int64_t read_setting(SettingId id, const char **given) {
     const Setting *setting = &setting_table[id];
-    const char *text = lookup(setting->variable);
+    const char *text = settings_variable(setting->variable);
     int64_t value = 0;
     size_t length = 0;
     if (text) setting_trim(text, &length);
@@ -41,7 +41,13 @@ static int64_t read_setting(SettingId id, const char **given) {
     return value;
 }
 
+static const char *read_path(SettingId id) {
+    const char *path = NULL;
+    return read_setting(id, &path) ? path : NULL;
+}
+
 void settings_load(void) {
+    settings.log = (LogTarget)read_setting(SETTING_LOG, NULL); /* first: warnings obey it */
     settings.mode = (Mode)read_setting(SETTING_MODE, NULL);
     settings.policy = (Policy)read_setting(SETTING_ON_DEADLOCK, NULL);
     settings.fairness = (Fairness)read_setting(SETTING_FAIRNESS, NULL);
@@ -53,9 +59,18 @@ void settings_load(void) {
     settings.trace_limit = read_setting(SETTING_TRACE_LIMIT, NULL);
     settings.stall_after = read_setting(SETTING_STALL_AFTER, NULL);
     settings.rescue_after = read_setting(SETTING_RESCUE_AFTER, NULL);
+    settings.abort_after = read_setting(SETTING_ABORT_AFTER, NULL);
+    settings.hold_stacks = read_setting(SETTING_HOLD_STACKS, NULL);
+    const char *avoid = NULL;
+    settings.avoid = read_setting(SETTING_AVOID, &avoid);
+    settings.avoid_was_set = avoid;
+    settings.avoid_path = read_path(SETTING_AVOID_FILE);
+    settings.record_path = read_path(SETTING_RECORD);
+    settings.replay_path = read_path(SETTING_REPLAY);
+    settings.shake_seed = read_setting(SETTING_SHAKE, NULL);
     settings.check_order = read_setting(SETTING_CHECK_ORDER, NULL);
     settings.profile = read_setting(SETTING_PROFILE, NULL);
-    settings.plain = settings.mode == MODE_INHERIT && settings.level == LEVEL_FINDINGS;
+    settings.plain = settings.mode == MODE_INHERIT && settings.level < LEVEL_COUNTS;
     if (settings.mode == MODE_STUB)
         WARN("INHERIT_MODE=stub is unsafe: mutexes do not lock, and data can be corrupted");
 }

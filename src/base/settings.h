@@ -10,13 +10,19 @@ typedef struct {
     Fairness fairness;
     TraceLevel level;
     TraceTarget trace_target;
-    bool priority, check_order, profile;
+    LogTarget log;
+    bool priority, check_order, profile, hold_stacks;
+    bool avoid, avoid_was_set;
     bool plain;             /* no call is logged or forwarded, so fast paths may open */
     const char *trace_path; /* in the environment, untrimmed; NULL for the default */
-    int64_t trace_limit, stall_after, rescue_after;
+    const char *avoid_path, *record_path, *replay_path; /* likewise; NULL for none */
+    int64_t trace_limit, stall_after, rescue_after, abort_after, shake_seed;
 } Settings;
 
 /* Constant once process_start has returned. */
 extern HIDDEN Settings settings;
 
 void settings_load(void);
+
+/* A variable of the environment; NULL if it is unset, or the program is privileged. */
+const char *settings_variable(const char *variable);

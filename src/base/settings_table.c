@@ -3,6 +3,7 @@
 #include <limits.h>
 #include <string.h>
 
+#define PATH_CHOICES "a path, or none"
 #define DURATION_CHOICES "a duration such as 500ms, 1.5s or 2m, or never"
 
 const Setting setting_table[SETTING_COUNT] = {
@@ -20,22 +21,39 @@ const Setting setting_table[SETTING_COUNT] = {
     [SETTING_TRACE] = {"INHERIT_TRACE", "trace", VALUE_TARGET,
                        "a path (%p is the pid), stderr or off", "inherit-trace.jsonl",
                        "Where events go; a relative path starts at the starting directory"},
-    [SETTING_TRACE_LEVEL] = {"INHERIT_TRACE_LEVEL", "trace-level", VALUE_CHOICE,
-                             "findings|counts|calls", "findings",
-                             "Write findings only, also a count of lock calls, or every call"},
+    [SETTING_TRACE_LEVEL] =
+        {"INHERIT_TRACE_LEVEL", "trace-level", VALUE_CHOICE, "problems|findings|counts|calls",
+         "findings", "Write problems only, also notes, also a count of lock calls, or every call"},
     [SETTING_TRACE_LIMIT] = {"INHERIT_TRACE_LIMIT", "trace-limit", VALUE_SIZE,
                              "a size such as 64K, 100M or 2G", "1G",
                              "The size at which the trace stops growing"},
+    [SETTING_LOG] = {"INHERIT_LOG", "log", VALUE_CHOICE, "stderr|syslog|off", "stderr",
+                     "Where the library's one-line messages go"},
     [SETTING_STALL_AFTER] = {"INHERIT_STALL_AFTER", "stall-after", VALUE_DURATION, DURATION_CHOICES,
                              "2s", "How long a wait lasts before it is reported as a stall"},
     [SETTING_RESCUE_AFTER] = {"INHERIT_RESCUE_AFTER", "rescue-after", VALUE_DURATION,
                               DURATION_CHOICES, "never",
                               "How long a suspected hang lasts before a loan ends it without "
                               "proof; this can lend in a working program"},
+    [SETTING_ABORT_AFTER] =
+        {"INHERIT_ABORT_AFTER", "abort-after", VALUE_DURATION, DURATION_CHOICES, "never",
+         "How long a wait for a lock lasts before it is reported and raises SIGABRT"},
+    [SETTING_HOLD_STACKS] = {"INHERIT_HOLD_STACKS", "hold-stacks", VALUE_SWITCH, "0|1", "0",
+                             "Record the callers at which each lock is taken"},
+    [SETTING_AVOID] = {"INHERIT_AVOID", "avoid", VALUE_SWITCH, "0|1", "1",
+                       "Avoid each cycle once it has been met"},
+    [SETTING_AVOID_FILE] = {"INHERIT_AVOID_FILE", "avoid-file", VALUE_PATH, PATH_CHOICES, "none",
+                            "Read rules from this file at the start, and add what is learnt"},
     [SETTING_CHECK_ORDER] = {"INHERIT_CHECK_ORDER", "check-order", VALUE_SWITCH, "0|1", "0",
                              "Report lock orders that could deadlock"},
     [SETTING_PROFILE] = {"INHERIT_PROFILE", "profile", VALUE_SWITCH, "0|1", "0",
-                         "Measure waits and holds for each mutex"},
+                         "Measure waits and holds for each lock"},
+    [SETTING_RECORD] = {"INHERIT_RECORD", "record", VALUE_PATH, PATH_CHOICES, "none",
+                        "Write the order of lock calls to this path"},
+    [SETTING_REPLAY] = {"INHERIT_REPLAY", "replay", VALUE_PATH, PATH_CHOICES, "none",
+                        "Make lock calls in the order recorded at this path"},
+    [SETTING_SHAKE] = {"INHERIT_SHAKE", "shake", VALUE_SEED, "a whole number, or none", "none",
+                       "A seed for random delays at lock calls"},
 };
 
 typedef struct {
@@ -112,6 +130,16 @@ static bool parse_amount(const Unit *units, const char *text, size_t length, int
     return false;
 }
 
+static bool parse_seed(const char *text, size_t length, int64_t *value) {
+    int64_t seed = 0;
+    for (size_t i = 0; i < length; i++)
+        if (text[i] < '0' || text[i] > '9' || __builtin_mul_overflow(seed, 10, &seed) ||
+            __builtin_add_overflow(seed, text[i] - '0', &seed))
+            return false;
+    if (length > 0) *value = seed;
+    return length > 0;
+}
+
 bool setting_parse(const Setting *setting, const char *text, int64_t *value) {
     size_t length;
     text = setting_trim(text, &length);
@@ -126,6 +154,14 @@ bool setting_parse(const Setting *setting, const char *text, int64_t *value) {
         return true;
     case VALUE_SIZE:
         return parse_amount(size_units, text, length, value);
+    case VALUE_SEED:
+        if (!is_word(text, length, "none")) return parse_seed(text, length, value);
+        *value = SEED_NONE;
+        return true;
+    case VALUE_PATH:
+        if (length == 0 || length >= PATH_MAX) return false;
+        *value = !is_word(text, length, "none");
+        return true;
     case VALUE_TARGET:
         if (length == 0 || length >= PATH_MAX) return false;
         *value = is_word(text, length, "off")      ? TRACE_OFF

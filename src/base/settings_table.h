@@ -13,10 +13,18 @@ typedef enum {
     SETTING_TRACE,
     SETTING_TRACE_LEVEL,
     SETTING_TRACE_LIMIT,
+    SETTING_LOG,
     SETTING_STALL_AFTER,
     SETTING_RESCUE_AFTER,
+    SETTING_ABORT_AFTER,
+    SETTING_HOLD_STACKS,
+    SETTING_AVOID,
+    SETTING_AVOID_FILE,
     SETTING_CHECK_ORDER,
     SETTING_PROFILE,
+    SETTING_RECORD,
+    SETTING_REPLAY,
+    SETTING_SHAKE,
     SETTING_COUNT
 } SettingId;
 
@@ -24,10 +32,12 @@ typedef enum {
 typedef enum { MODE_INHERIT, MODE_TUNNEL, MODE_STUB } Mode;
 typedef enum { POLICY_LEND, POLICY_ABORT, POLICY_HANG } Policy;
 typedef enum { FAIRNESS_EVENTUAL, FAIRNESS_FIFO } Fairness;
-typedef enum { LEVEL_FINDINGS, LEVEL_COUNTS, LEVEL_CALLS } TraceLevel;
+typedef enum { LEVEL_PROBLEMS, LEVEL_FINDINGS, LEVEL_COUNTS, LEVEL_CALLS } TraceLevel;
 typedef enum { TRACE_TO_PATH, TRACE_TO_STDERR, TRACE_OFF } TraceTarget;
+typedef enum { LOG_TO_STDERR, LOG_TO_SYSLOG, LOG_NOWHERE } LogTarget;
 
 #define DURATION_NEVER INT64_MAX
+#define SEED_NONE INT64_C(-1)
 
 typedef enum {
     VALUE_CHOICE,
@@ -35,6 +45,8 @@ typedef enum {
     VALUE_DURATION, /* nanoseconds, or DURATION_NEVER */
     VALUE_SIZE,     /* bytes */
     VALUE_TARGET,   /* a TraceTarget */
+    VALUE_PATH,     /* whether there is one */
+    VALUE_SEED,     /* a whole number, or SEED_NONE */
 } ValueType;
 
 typedef struct {

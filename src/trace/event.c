@@ -210,7 +210,7 @@ static void write_summary(void) {
     if (!event_begin(&event, EVENT_SUMMARY, platform_clock(CLOCK_REALTIME))) return;
     line_string(&event.line, "mode", modes[settings.mode]);
     line_counts(&event.line);
-    if (settings.level != LEVEL_FINDINGS)
+    if (settings.level >= LEVEL_COUNTS)
         line_number(&event.line, "lock_calls", total(&tally.lock_calls));
     line_number(&event.line, "lost", (int64_t)load_relaxed(tally.lost));
     append(&event);
@@ -249,6 +249,6 @@ void event_finish(void) {
     }
     hooks_finish();
     if (first_time(&tally.finished) &&
-        (load_relaxed(tally.wrote) || settings.level != LEVEL_FINDINGS))
+        (load_relaxed(tally.wrote) || settings.level >= LEVEL_COUNTS))
         write_summary();
 }

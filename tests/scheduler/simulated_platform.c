@@ -151,7 +151,10 @@ void platform_test_cancel(void) {}
 
 /* The linker puts these in place of the core's uses of the environment, files and the unwinder. */
 void __wrap_settings_load(void) {
-    settings = (Settings){.trace_target = TRACE_OFF, .plain = true};
+    settings = (Settings){.trace_target = TRACE_OFF,
+                          .plain = true,
+                          .abort_after = DURATION_NEVER,
+                          .shake_seed = SEED_NONE};
     if (!program) return;
     settings.fairness = program->fifo ? FAIRNESS_FIFO : FAIRNESS_EVENTUAL;
     settings.stall_after = program->stall_after;

@@ -50,6 +50,8 @@ static const char *argument_of(const Setting *setting) {
         return NULL;
     case VALUE_DURATION:
         return "DURATION";
+    case VALUE_SEED:
+        return "SEED";
     case VALUE_SIZE:
         return "SIZE";
     default:
