@@ -77,6 +77,19 @@ static const State states[] = {
     {"exited", "had exited without unlocking", "", "exited", FOR_NOTHING},
     {"forked", "did not survive a fork: it exists only in the parent process", "", "lost in a fork",
      FOR_NOTHING},
+    {"once", "waited for", ", in pthread_once,", "waits for", FOR_LOCK},
+    {"initialiser", "waited for", ", for a static's initialiser to finish,", "waits for", FOR_LOCK},
+    {"destroy", "was destroying a condition variable, and waited for", " to leave it",
+     "destroys its condition", FOR_THREAD},
+    {"semaphore", "waited on a semaphore", "", "waits on a semaphore", FOR_NOTHING},
+    {"barrier", "waited at a barrier", "", "waits at a barrier", FOR_NOTHING},
+    {"future", "waited for a future", "", "waits for a future", FOR_NOTHING},
+    {"futex", "was asleep on a futex", "", "asleep on a futex", FOR_NOTHING},
+    {"syscall", "was blocked in a system call", "", "in a system call", FOR_NOTHING},
+    {"other_process", "belongs to another process", "", "in another process", FOR_NOTHING},
+    {"unknown", "is not named by the lock", "", "", FOR_NOTHING},
+    {"corrupt", "cannot be named: the mutex's bytes make no sense", "", "the mutex is corrupt",
+     FOR_NOTHING},
 };
 
 Reason reason_named(const char *name) {

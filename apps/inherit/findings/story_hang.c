@@ -1,5 +1,5 @@
 /* Stories about threads that wait for each other: loans, deadlocks and stalls. */
-#include "findings/story.h"
+#include "findings/story_hang.h"
 
 #include "findings/hang_wording.h"
 #include "symbols/symbols.h"
@@ -52,7 +52,10 @@ uint64_t hang_signature(const json_t *event) {
 }
 
 static json_t *resolve_link(const json_t *event, const json_t *link, bool with_stack) {
+    static const char *const copied[] = {"call", "timed", "inferred", "process", "owner"};
     json_t *thread = must(json_object());
+    for (size_t i = 0; i < COUNT_OF(copied); i++)
+        json_object_set(thread, copied[i], json_object_get(link, copied[i]));
     set_number(thread, "thread", get_number(link, "thread"));
     set_text(thread, "thread_name", get_text(link, "thread_name"));
     set_text(thread, "state", get_text(link, "state"));
@@ -88,7 +91,7 @@ static const json_t *awaited(const Hang *hang, size_t index) {
     for (size_t i = 0; wanted && i < hang->count; i++)
         if (json_equal(wanted, json_object_get(json_array_get(hang->threads, i), "holds")))
             return json_array_get(hang->threads, i);
-    return NULL;
+    return json_object_get(json_array_get(hang->threads, index), "owner");
 }
 
 /* Unoptimised C++ hides the caller of a lock behind a wrapper. But a guard that is in scope on the
@@ -135,16 +138,34 @@ static const char *manner_of_hold(const json_t *thread) {
     return equal(manner, "read") ? " for reading" : equal(manner, "write") ? " for writing" : "";
 }
 
-static void tell_thread(const Hang *hang, size_t index) {
+/* What an inspection adds to a state: " (usleep)", " (tokens), with a timeout,". */
+static const char *particulars(const json_t *thread, const State *state) {
+    const json_t *object = json_object_get(thread, "wants"),
+                 *owner = json_object_get(thread, "owner");
+    const char *name = state->waits != FOR_NOTHING && !equal(state->name, "destroy") ? ""
+                       : has_text(object, "variable")  ? get_text(object, "name")
+                       : equal(state->name, "syscall") ? get_text(thread, "call")
+                                                       : "";
+    const char *words = *name ? scratch(" (%s)", name) : "";
+    if (owner && state->waits == FOR_LOCK) words = scratch(" (held by %s)", thread_in_words(owner));
+    if (get_number(thread, "process"))
+        words = scratch(" (%" PRId64 ")", get_number(thread, "process"));
+    return get_flag(thread, "timed") ? scratch("%s, with a timeout,", words) : words;
+}
+
+static const char *role_of(const Hang *hang, size_t index) {
+    if (!hang->is_loan || hang->count == 1 || index > 1) return "";
+    return index == 0 ? ", the borrower" : ", the lender";
+}
+
+static void tell_thread(const Hang *hang, size_t index, const char *role) {
     json_t *story = hang->story, *thread = json_array_get(hang->threads, index), *frames;
-    const char *role = !hang->is_loan || hang->count == 1 || index > 1 ? ""
-                       : index == 0                                    ? ", the borrower"
-                                                                       : ", the lender";
     json_t *section = story_thread_section(story, thread, role);
     if (json_object_get(thread, "holds")) {
         const char *where = where_taken(hang, thread, &frames);
         story_step(story, section,
-                   scratch("held %s%s%s%s", lock_of(thread, "holds"), manner_of_hold(thread),
+                   scratch("%sheld %s%s%s%s", get_flag(thread, "inferred") ? "by its stack, " : "",
+                           lock_of(thread, "holds"), manner_of_hold(thread),
                            *where ? ", taken" : "", where),
                    frames);
     }
@@ -156,9 +177,9 @@ static void tell_thread(const Hang *hang, size_t index) {
                                                     : thread_in_words(other);
     frames = stack_of(hang, thread);
     story_step(story, section,
-               scratch("%s%s%s%s%s%s", state.deed, *object ? " " : "", object,
+               scratch("%s%s%s%s%s%s%s", state.deed, *object ? " " : "", object,
                        other == thread && state.waits == FOR_LOCK ? " again" : "", state.ending,
-                       place_in_words(story, frames)),
+                       particulars(thread, &state), place_in_words(story, frames)),
                frames);
 }
 
@@ -169,7 +190,7 @@ static void tell_threads(const Hang *hang) {
         const json_t *link = json_array_get(links_of(hang->event), i);
         const char *key = scratch("%" PRIx64, link_signature(hang->event, link));
         if (i < THREADS_ALWAYS_TOLD || i + 1 == hang->count || !json_object_get(told, key))
-            tell_thread(hang, i);
+            tell_thread(hang, i, role_of(hang, i));
         else
             passed_over++;
         json_object_set_new(told, key, json_true());
@@ -306,6 +327,18 @@ static void tell_links(const Hang *hang) {
 void tell_ring(json_t *story, const json_t *event) {
     tell_links(&(Hang){story, event, must(json_array()), json_array_size(links_of(event)),
                        reason_named("cycle"), false});
+}
+
+void tell_chain(json_t *story, const json_t *event) {
+    tell_links(&(Hang){story, event, must(json_array()), json_array_size(links_of(event)),
+                       reason_named("running"), false});
+}
+
+json_t *tell_link(json_t *story, const json_t *event, const json_t *link, const char *role) {
+    json_t *thread = resolve_link(event, link, true), *threads = must(json_pack("[O]", thread));
+    tell_thread(&(Hang){story, event, threads, 1, reason_named("running"), false}, 0, role);
+    json_decref(threads);
+    return thread;
 }
 
 void tell_hang(json_t *story, const json_t *event) {

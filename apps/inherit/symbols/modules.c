@@ -20,6 +20,7 @@ typedef struct {
 } Entry;
 
 static Entry *entries;
+static json_t *offers; /* descriptors, by build id and path */
 static char *extra_directories, *search_path;
 static const Dwfl_Callbacks callbacks = {.find_elf = dwfl_build_id_find_elf,
                                          .find_debuginfo = dwfl_standard_find_debuginfo,
@@ -96,10 +97,26 @@ static bool adopt_by_build_id(Entry *entry, const char *build_id) {
     return adopted;
 }
 
+static const char *offer_key(const char *path, const char *build_id) {
+    return scratch("%s %s", build_id, path);
+}
+
+void modules_offer(const json_t *site, int descriptor) {
+    const char *key = offer_key(get_text(site, "module"), get_text(site, "build_id"));
+    if (!offers) offers = must(json_object());
+    if (!json_object_get(offers, key))
+        set_number(offers, key, fcntl(descriptor, F_DUPFD_CLOEXEC, 3));
+}
+
+static bool adopt_offer(Entry *entry, const char *path, const char *build_id) {
+    int offer = (int)get_number(offers, offer_key(path, build_id));
+    return offer > 0 && adopt(entry, fcntl(offer, F_DUPFD_CLOEXEC, 3), path, build_id);
+}
+
 static void load(Entry *entry, const char *path, const char *build_id) {
     elf_version(EV_CURRENT);
     entry->session = must(dwfl_begin(&callbacks));
-    bool found = adopt_path(entry, path, build_id) ||
+    bool found = adopt_offer(entry, path, build_id) || adopt_path(entry, path, build_id) ||
                  adopt_from_directories(entry, path, build_id) ||
                  adopt_by_build_id(entry, build_id);
     dwfl_report_end(entry->session, NULL, NULL);

@@ -17,6 +17,10 @@ typedef struct {
  * DEBUGINFOD_URLS from the environment, which is the only way to keep libdw off the network. */
 void modules_configure(const char *directories, bool use_debuginfod);
 
+/* Has the open file stand for the site's module, whose path leads elsewhere or nowhere from here,
+ * as in a container. The caller keeps its descriptor. */
+void modules_offer(const json_t *site, int descriptor);
+
 /* The module of a site or a global lock; valid until the next call. */
 const Module *module_of(const json_t *site);
 
