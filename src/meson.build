@@ -25,9 +25,8 @@ core_args = ['-DNDEBUG', '-fasynchronous-unwind-tables', '-falign-functions=64']
 # Turns on the assertions of base/invariant.h, for the tests.
 checked_args = ['-DINHERIT_CHECKED']
 
-# A private copy of libgcc's unwinder has no frames registered by JIT compilers, whose lookup locks
-# and allocates. Lazy binding would need kilobytes of a small stack. Thread exit hooks point into
-# the library, so it cannot be unloaded.
+# Lazy binding would need kilobytes of a small stack. Thread exit hooks point into the library, so it
+# cannot be unloaded.
 core_link_args = ['-static-libgcc', '-Wl,-z,now', '-Wl,-z,nodelete']
 
 core_objects = static_library('core', core_sources, c_args: strict_args + core_args,

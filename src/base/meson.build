@@ -1,2 +1,3 @@
-protocol_sources += files('arena.c', 'guard.c', 'line.c', 'output.c', 'settings.c',
+protocol_sources += files('arena.c', 'frame_rule.c', 'guard.c',
+  'line.c', 'output.c', 'settings.c',
   'settings_table.c', 'stack.c', 'store.c', 'warn.c')

@@ -172,6 +172,13 @@ void platform_restore_signals(void) {
         SYSCALL(SYS_rt_sigprocmask, SIG_SETMASK, &local.signal_mask, NULL, sizeof(uint64_t));
 }
 
+/* A wait that cannot last still reads its word, and sandboxes allow it. */
+bool platform_is_readable(uintptr_t address) {
+    const uint32_t unlikely_value = 0x9e3779b9;
+    return SYSCALL(SYS_futex, address & ~(uintptr_t)3, FUTEX_WAIT_PRIVATE, unlikely_value,
+                   &(struct timespec){0}) != -EFAULT;
+}
+
 void *platform_map(size_t size) {
     long result =
         SYSCALL(SYS_mmap, NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);

@@ -27,6 +27,7 @@ typedef struct {
     bool reporting;       /* inside an event; a sandbox's SIGSYS handler can call back in */
     char name[16];        /* the thread's, as last read for an event */
     int64_t name_expires;
+    uintptr_t stack_low, stack_high; /* the part of its own stack that is known to be readable */
 } Local;
 
 extern HIDDEN _Thread_local Local local __attribute__((tls_model("initial-exec")));
@@ -64,6 +65,7 @@ unsigned platform_thread_count(void);
 void platform_block_signals(void);
 void platform_restore_signals(void);
 
+bool platform_is_readable(uintptr_t address);
 /* Zeroed pages, or NULL. */
 void *platform_map(size_t size);
 void platform_unmap(void *memory, size_t size);

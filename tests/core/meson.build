@@ -35,6 +35,13 @@ foreach build, how : builds
   endforeach
 endforeach
 
+# Tests of single parts, linked with the core's own objects.
+foreach name : ['stack']
+  test(name, executable('test_' + name, 'test_@0@.c'.format(name), link_with: core_objects,
+                        include_directories: core_inc, dependencies: [suite_dep, threads_dep]),
+       env: {'INHERIT_TRACE': 'off'}, suite: 'core', timeout: 120)
+endforeach
+
 if add_languages('cpp', native: false, required: get_option('tests'))
   test('thesis api', executable('test_thesis_api', 'test_thesis_api.cpp',
                                 dependencies: [suite_dep, stage_dep, core_dep]),

@@ -38,6 +38,11 @@ void *platform_map(size_t size) {
     return memset(memory, 0, size);
 }
 
+bool platform_is_readable(uintptr_t address) {
+    (void)address;
+    return false;
+}
+
 void platform_unmap(void *memory, size_t size) {
     memset(memory, 0xdd, size);
 }
