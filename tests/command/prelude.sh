@@ -2,11 +2,12 @@
 # What each file of cases loads first. run-cases sets SOURCES (this directory), BUILD and SCRATCH.
 #
 # Any command that fails, fails the case. That holds inside $(...) and <(...) too, where the shell
-# would drop the status, because the failure is noted in a file.
+# would drop the status, because the failure is noted in a file. A bare `exit` there is not seen.
 set -eEu -o pipefail
 shopt -s inherit_errexit
 trap 'echo "${BASH_SOURCE[0]:-}:$LINENO: status $? from: $BASH_COMMAND" >>"$SCRATCH/case/failed"' ERR
-unset "${!INHERIT_@}" NO_COLOR COLUMNS DEBUGINFOD_URLS
+unset "${!INHERIT_@}" NO_COLOR DEBUGINFOD_URLS
+export COLUMNS=0 # phrases are not broken across lines
 ulimit -c 0
 BUILT=$BUILD/tests/command COMMAND_DIR=$BUILD/apps/inherit LIBRARY=$BUILD/shim/libinherit.so
 PATH=$COMMAND_DIR:$BUILT:$PATH
@@ -48,7 +49,7 @@ compile() {
     [[ $1 == *.c ]] || compiler=${CXX:-c++}
     built=$SCRATCH/subject-$(cksum <<<"$*" | cut -d' ' -f1)
     [[ -e $built ]] || $compiler -g -O1 -pthread -D_GNU_SOURCE -Wl,--build-id \
-        "$SOURCES/subjects/$1" "${@:2}" -o "$built"
+        "$SOURCES/subjects/$1" "${@:2}" -o "$built" || return
     cp "$built" "$(basename "${1%.*}")"
 }
 

@@ -14,9 +14,11 @@
 #define HELP_WIDTH 80
 
 static void print_option(const Option *option) {
-    printf("  %s--%s%s%s\n%*s", option->letter ? scratch("-%c, ", option->letter) : "",
-           option->flag, option->argument ? " " : "", option->argument ? option->argument : "",
-           HELP_INDENT, "");
+    const char *argument = !option->argument ? ""
+                           : option->bare    ? scratch("[=%s]", option->argument)
+                                             : scratch(" %s", option->argument);
+    printf("  %s--%s%s\n%*s", option->letter ? scratch("-%c, ", option->letter) : "", option->flag,
+           argument, HELP_INDENT, "");
     const char *text = scratch("%s.", option->help);
     const Setting *setting = option->setting;
     if (setting && option->argument && setting->type != VALUE_CHOICE)
@@ -74,7 +76,9 @@ Arguments arguments_parse(CommandId command, int count, char **words) {
     for (int id = 0; id < OPTION_COUNT; id++) {
         Option option = option_at(id);
         if (!option_is_for(&option, (int)command)) continue;
-        int takes = option.argument ? required_argument : option.setting ? optional_argument : 0;
+        int takes = option.argument && !option.bare ? required_argument
+                    : option.setting || option.bare ? optional_argument
+                                                    : no_argument;
         *next++ = (struct option){option.flag, takes, NULL, FIRST_CODE + id};
         if (option.letter) letters = scratch("%s%c%s", letters, option.letter, takes ? ":" : "");
     }
@@ -89,7 +93,7 @@ Arguments arguments_parse(CommandId command, int count, char **words) {
         int id = code >= FIRST_CODE ? code - FIRST_CODE : 0;
         while (code < FIRST_CODE && option_at(id).letter != code) id++;
         if (id == OPTION_HELP) print_help(command);
-        take_option(&arguments, id, optarg ? optarg : "1");
+        take_option(&arguments, id, optarg ? optarg : option_at(id).bare ? "-" : "1");
     }
     arguments.operands = words + optind;
     if (command_table[command].starts_program && optind == count)

@@ -1,6 +1,6 @@
 /* inherit compare */
 #include "commands/arguments.h"
-#include "findings/findings.h"
+#include "findings/totals.h"
 #include "input/follower.h"
 #include "launch/preload.h"
 #include "launch/trial.h"
@@ -182,7 +182,7 @@ static void print_table(const Comparison *comparison, const json_t *rows) {
     json_array_foreach (rows, i, row) {
         const Arm *arm = &comparison->arms[i];
         double seconds = json_real_value(json_object_get(row, "median_seconds"));
-        const char *findings = totals_in_words(arm->findings);
+        const char *findings = totals_in_words(arm->findings, NULL);
         printf("%-7s  %-*s  %11s  %11s  %10s  %s\n", arm_names[i], width, get_text(row, "outcome"),
                seconds > 0 ? duration_in_words((int64_t)(seconds * 1e9)) : "-",
                size_in_words(get_number(row, "peak_bytes")),

@@ -9,17 +9,26 @@ const Command command_table[COMMAND_COUNT] = {COMMANDS(AS_ROW)};
 static const Option own_options[OPTION_FIRST_SETTING] = {
     [OPTION_ERROR_EXITCODE] = {"error-exitcode", "N", RUN | REPORT,
                                .help = "Exit with status N (1 to 255) if there was a deadlock, "
-                                       "even one that a loan resolved, or a lock-order inversion"},
+                                       "even one that a loan resolved, a hang, a lock-order "
+                                       "inversion, or damage to the trace that could hide one"},
     [OPTION_SUPPRESSIONS] = {"suppressions", "FILE", RUN | REPORT,
-                             .help = "Hide the lock-order inversions that match a line of FILE: "
-                                     "function:NAME, module:NAME or mutex:NAME, with * and ? as "
-                                     "wildcards; can be repeated"},
+                             .help = "Hide, but count, the findings that match a line of FILE, "
+                                     "such as loan:function:NAME; can be repeated"},
+    [OPTION_GEN_SUPPRESSIONS] = {"gen-suppressions", "FILE", RUN | REPORT, .bare = true,
+                                 .help =
+                                     "Add a rule for each finding to FILE. Without FILE, "
+                                     "print the rules: after the run, or in place of the report"},
+    [OPTION_NOTES] = {"notes", NULL, RUN | REPORT,
+                      .help =
+                          "Show each note, such as an out-of-order unlock, not one line for all"},
+    [OPTION_ALLOW_MISSING] = {"allow-missing", NULL, REPORT,
+                              .help = "Take a named trace that does not exist for a clean run"},
     [OPTION_TOP] = {"top", "N", RUN | REPORT, .help = "How many mutexes of a profile to show",
                     .fallback = "10"},
-    [OPTION_FORMAT] =
-        {"format", "text|json|dot|html|perfetto", REPORT,
-         .help = "Write prose, data, a Graphviz graph, a web page, or a timeline of calls",
-         .fallback = "text", .letter = 'f'},
+    [OPTION_FORMAT] = {"format", "text|json|dot|html|sarif|perfetto", REPORT,
+                       .help = "Write prose, data, a Graphviz graph, a web page, results for code "
+                               "scanning, or a timeline of calls",
+                       .fallback = "text", .letter = 'f'},
     [OPTION_OUTPUT] = {"output", "FILE", REPORT, .help = "Write to FILE instead of standard output",
                        .letter = 'o'},
     [OPTION_RUNS] = {"runs", "N", COMPARE, .help = "How many timed runs each mode gets",

@@ -21,6 +21,9 @@ extern const Command command_table[COMMAND_COUNT];
 typedef enum {
     OPTION_ERROR_EXITCODE,
     OPTION_SUPPRESSIONS,
+    OPTION_GEN_SUPPRESSIONS,
+    OPTION_NOTES,
+    OPTION_ALLOW_MISSING,
     OPTION_TOP,
     OPTION_FORMAT,
     OPTION_OUTPUT,
@@ -42,6 +45,7 @@ typedef struct {
     const char *argument; /* NULL for none; choices are separated by '|' */
     unsigned commands;    /* bits by CommandId */
     char letter;          /* or 0 */
+    bool bare;            /* the argument may be left out, and is then "-" */
     const char *help;
     const char *fallback; /* or NULL */
     const Setting *setting;

@@ -1,7 +1,10 @@
 /* inherit report */
-#include "commands/arguments.h"
+#include "commands/report.h"
+
 #include "findings/suppressions.h"
+#include "findings/totals.h"
 #include "formats/format.h"
+#include "formats/rules.h"
 #include "formats/timeline.h"
 #include "input/input.h"
 #include "util/text.h"
@@ -12,11 +15,18 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define ONE_LINE 80
+
 /* In the order of --format's choices. The timeline shows calls, not stories. */
-static const Format *const formats[] = {&text_format, &json_format, &dot_format, &html_format,
-                                        NULL};
+static const Format *const formats[] = {&text_format, &json_format,  &dot_format,
+                                        &html_format, &sarif_format, NULL};
 
 typedef struct {
+    const Arguments *arguments;
+    const Format *format;
+    const char *destination; /* or NULL for standard output */
+    int error_status, top;
+    bool with_notes;
     Findings findings;
     Timeline *timeline; /* or NULL */
     InputTotals input;
@@ -25,7 +35,8 @@ typedef struct {
 static void take(void *context, json_t *event) {
     Report *report = context;
     findings_sink(&report->findings).take(&report->findings, event);
-    if (report->timeline && !suppressions_match(event))
+    if (report->timeline && !equal(get_text(event, "event"), "damaged") &&
+        !suppressions_match(event))
         timeline_sink(report->timeline).take(report->timeline, event);
 }
 
@@ -34,7 +45,8 @@ static void add_suppressions(const Findings *findings, json_t *summary) {
     if (!rules) return;
     set_text(summary, "text",
              scratch("%s %s.", get_text(summary, "text"), suppressed_in_words(findings)));
-    set_number(summary, "suppressed", findings->suppressed);
+    set_number(summary, "suppressed", suppressed_count(findings));
+    json_object_set_new(summary, "suppressed_totals", totals_as_json(findings->hidden));
     json_object_set(summary, "suppressions", rules);
     size_t i;
     json_array_foreach (rules, i, rule) {
@@ -46,33 +58,48 @@ static void add_suppressions(const Findings *findings, json_t *summary) {
     }
 }
 
-static json_t *summarise(const Report *report) {
-    const char *totals = totals_in_words(report->findings.totals);
-    int64_t groups = HASH_COUNT(report->findings.groups);
+static bool is_shown(const Report *report, const Group *group) {
+    return report->with_notes || group->kind->severity != SEVERITY_NOTE;
+}
+
+static const char *folded_in_words(const Findings *findings, int64_t groups) {
+    const char *notes = counted(groups, "note", "notes");
+    const char *words = scratch("%s, shown by --notes: %s.", notes, notes_in_words(findings));
+    return strlen(words) <= ONE_LINE ? words : scratch("%s, shown by --notes.", notes);
+}
+
+static json_t *summarise(const Report *report, const char *source) {
+    const Findings *findings = &report->findings;
+    const char *totals = report->with_notes ? totals_in_words(findings->totals, findings->at_least)
+                                            : problems_in_words(findings);
+    int64_t shown = 0, folded = 0;
+    for (const Group *group = findings->groups; group; group = group->hh.next)
+        ++*(is_shown(report, group) ? &shown : &folded);
     json_t *summary = must(json_object());
     set_text(summary, "text",
-             scratch("%s. Read %s from %s; skipped %s.",
-                     *totals ? scratch("%s: %s", counted(groups, "finding", "findings"), totals)
-                             : "No findings",
-                     counted(report->input.events, "event", "events"),
-                     counted(report->input.files, "trace", "traces"),
-                     counted(report->input.skipped, "line", "lines")));
+             scratch("%s. %s",
+                     *totals  ? scratch("%s: %s", counted(shown, "finding", "findings"), totals)
+                     : folded ? "No findings but notes"
+                              : "No findings",
+                     source));
+    if (folded) set_text(summary, "folded", folded_in_words(findings, folded));
     set_number(summary, "traces", report->input.files);
     set_number(summary, "events", report->input.events);
     set_number(summary, "skipped_lines", report->input.skipped);
-    json_object_set_new(summary, "totals", totals_as_json(report->findings.totals));
-    add_suppressions(&report->findings, summary);
-    findings_add_caveats(&report->findings, summary);
+    json_object_set_new(summary, "totals", totals_as_json(findings->totals));
+    add_suppressions(findings, summary);
+    totals_add_caveats(findings, summary);
     return summary;
 }
 
-static void write_stories(Report *report, const Format *format, Output output, int top) {
-    output.profile = ranking_profile(&report->findings.ranking, top);
-    json_t *summary = summarise(report);
-    findings_sort(&report->findings);
+static void write_stories(Report *report, FILE *file, const char *source) {
+    const Format *format = report->format;
+    Output output = output_to(file, report->arguments->values[OPTION_FULL_STACKS]);
+    output.profile = ranking_profile(&report->findings.ranking, report->top);
+    json_t *summary = summarise(report, source);
     if (format->begin) format->begin(&output, summary);
     for (const Group *group = report->findings.groups; group; group = group->hh.next)
-        output_group(&output, format, group);
+        if (is_shown(report, group)) output_group(&output, format, group);
     format->end(&output, summary);
     json_decref(summary);
     json_decref(output.caveats);
@@ -88,47 +115,94 @@ static void write_timeline(const Report *report, FILE *file) {
     timeline_write(report->timeline, file);
 }
 
-static void refuse_to_overwrite(const char *output, const char *trace) {
+static void write_report(Report *report, const char *source) {
+    const char *rules = report->arguments->values[OPTION_GEN_SUPPRESSIONS];
+    FILE *file = report->destination ? fopen(report->destination, "we") : stdout;
+    if (!file) fail("cannot write %s: %s", report->destination, strerror(errno));
+    findings_sort(&report->findings);
+    if (rules && equal(rules, "-"))
+        rules_write(&report->findings, file);
+    else if (report->format)
+        write_stories(report, file, source);
+    else
+        write_timeline(report, file);
+    bool failed = ferror(file);
+    if (fclose(file) != 0 || failed) fail("cannot write the report: %s", strerror(errno));
+    if (rules && !equal(rules, "-")) rules_append(&report->findings, rules);
+}
+
+static Report report_start(const Arguments *arguments) {
+    const Format *format = formats[argument_value(arguments, OPTION_FORMAT, VALUE_CHOICE)];
+    const char *destination = arguments->values[OPTION_OUTPUT];
+    return (Report){.arguments = arguments,
+                    .format = format,
+                    .destination = destination && equal(destination, "-") ? NULL : destination,
+                    .error_status = argument_number(arguments, OPTION_ERROR_EXITCODE, 1, 255),
+                    .top = argument_number(arguments, OPTION_TOP, 1, MOST_RANKED),
+                    .with_notes = arguments->values[OPTION_NOTES] || format == &json_format,
+                    .findings.totals_only = !format && !arguments->values[OPTION_GEN_SUPPRESSIONS],
+                    .timeline = format ? NULL : timeline_new()};
+}
+
+/* Writes nothing if `source` is NULL. Returns the exit status. */
+static int report_finish(Report *report, const char *source) {
+    findings_finish(&report->findings);
+    if (source) write_report(report, source);
+    int status = findings_have_error(&report->findings) ? report->error_status : 0;
+    findings_free(&report->findings);
+    if (report->timeline) timeline_free(report->timeline);
+    return status;
+}
+
+int report_events(const Arguments *arguments, const json_t *events, const char *source) {
+    Report report = report_start(arguments);
+    report.with_notes = true;
+    report.input.events = (int64_t)json_array_size(events);
+    for (size_t i = 0; i < json_array_size(events); i++) take(&report, json_array_get(events, i));
+    return report_finish(&report, source);
+}
+
+static void refuse_to_overwrite(const char *flag, const char *output, const char *trace) {
     struct stat to, from;
     if (output && stat(output, &to) == 0 && S_ISREG(to.st_mode) &&
         (equal(trace, "-") ? fstat(STDIN_FILENO, &from) : stat(trace, &from)) == 0 &&
         to.st_dev == from.st_dev && to.st_ino == from.st_ino)
-        fail("--output %s would overwrite the trace", output);
+        fail("--%s %s would overwrite the trace", flag, output);
+}
+
+static bool is_missing(const char *path) {
+    return !equal(path, "-") && access(path, F_OK) != 0 && errno == ENOENT;
+}
+
+/* NULL if there is nothing to report on, because every file was refused. */
+static const char *input_in_words(const InputTotals *input, const char *missing) {
+    if (input->files == 0)
+        return missing ? scratch("There is no %s, as after a clean run.", missing) : NULL;
+    return scratch("Read %s from %s; skipped %s.", counted(input->events, "event", "events"),
+                   counted(input->files, "trace", "traces"),
+                   counted(input->skipped, "line", "lines"));
 }
 
 int command_report(const Arguments *arguments) {
-    const Format *format = formats[argument_value(arguments, OPTION_FORMAT, VALUE_CHOICE)];
-    int error_status = argument_number(arguments, OPTION_ERROR_EXITCODE, 1, 255);
-    int top = argument_number(arguments, OPTION_TOP, 1, MOST_RANKED);
-    const char *destination = arguments->values[OPTION_OUTPUT];
-    if (destination && equal(destination, "-")) destination = NULL;
+    Report report = report_start(arguments);
     char *fallback[] = {scratch("%s", setting_table[SETTING_TRACE].fallback), NULL};
     char **paths = *arguments->operands ? arguments->operands : fallback;
-    if (paths == fallback && access(*paths, F_OK) != 0)
-        fail("there is no %s here (a run with nothing to report writes none); name a trace, or - "
-             "for standard input",
-             *paths);
-    for (char **path = paths; *path; path++) refuse_to_overwrite(destination, *path);
+    bool may_be_missing = paths == fallback || arguments->values[OPTION_ALLOW_MISSING];
+    for (char **path = paths; *path; path++) {
+        refuse_to_overwrite("output", report.destination, *path);
+        refuse_to_overwrite("gen-suppressions", arguments->values[OPTION_GEN_SUPPRESSIONS], *path);
+    }
     arguments_configure_symbols(arguments);
 
-    Report report = {.findings.totals_only = !format, .timeline = format ? NULL : timeline_new()};
-    Sink sink = {.take = take, .context = &report, .wants_calls = !format};
+    Sink sink = {.take = take, .context = &report, .wants_calls = !report.format};
+    const char *missing = NULL;
     bool complete = true;
-    for (char **path = paths; *path; path++) complete &= input_read(*path, sink, &report.input);
-
-    if (report.input.files > 0) {
-        FILE *file = destination ? fopen(destination, "we") : stdout;
-        if (!file) fail("cannot write %s: %s", destination, strerror(errno));
-        if (format)
-            write_stories(&report, format, output_to(file, arguments->values[OPTION_FULL_STACKS]),
-                          top);
+    for (char **path = paths; *path; path++) {
+        if (may_be_missing && is_missing(*path))
+            missing = *path;
         else
-            write_timeline(&report, file);
-        bool failed = ferror(file);
-        if (fclose(file) != 0 || failed) fail("cannot write the report: %s", strerror(errno));
+            complete &= input_read(*path, sink, &report.input);
     }
-    int status = findings_have_error(&report.findings) ? error_status : 0;
-    findings_free(&report.findings);
-    if (report.timeline) timeline_free(report.timeline);
+    int status = report_finish(&report, input_in_words(&report.input, complete ? missing : NULL));
     return complete ? status : failure_status;
 }

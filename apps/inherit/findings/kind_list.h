@@ -10,14 +10,21 @@
 #define KINDS(X)                                                                                   \
     X("deadlock", NULL, "deadlock", "deadlocks", SEVERITY_ERROR, hang_signature, tell_hang)        \
     X("loan", NULL, "loan", "loans", SEVERITY_ERROR, hang_signature, tell_hang)                    \
+    X("stall", "never_ended", "hang", "hangs", SEVERITY_ERROR, hang_signature, tell_hang)          \
     X("order_inversion", NULL, "lock-order inversion", "lock-order inversions", SEVERITY_ERROR,    \
       hang_signature, tell_inversion)                                                              \
+    X("damaged", NULL, "damaged event", "damaged events", SEVERITY_ERROR, damage_signature,        \
+      tell_damage)                                                                                 \
     X("order_inversion", "one_thread", "inversion within one thread",                              \
       "inversions within one thread", SEVERITY_WARNING, hang_signature, tell_inversion)            \
     X("stall", NULL, "stall", "stalls", SEVERITY_WARNING, hang_signature, tell_hang)               \
     X("misuse", NULL, "misuse", "misuses", SEVERITY_WARNING, call_signature, tell_misuse)          \
     X("limit", NULL, "limit reached", "limits reached", SEVERITY_WARNING, call_signature,          \
       tell_limit)                                                                                  \
+    X("damaged", "minor", "damaged minor event", "damaged minor events", SEVERITY_WARNING,         \
+      damage_signature, tell_damage)                                                               \
+    X("stall", "idle", "wait behind an idle thread", "waits behind an idle thread", SEVERITY_NOTE, \
+      hang_signature, tell_hang)                                                                   \
     X("unsupported", NULL, "unsupported call", "unsupported calls", SEVERITY_NOTE, call_signature, \
       tell_unsupported)                                                                            \
     X("lifo_violation", NULL, "out-of-order unlock", "out-of-order unlocks", SEVERITY_NOTE,        \

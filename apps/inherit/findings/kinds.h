@@ -6,8 +6,7 @@
 #include "util/util.h"
 
 typedef enum {
-    SEVERITY_ERROR, /* a deadlock, even one survived or predicted: what --error-exitcode looks for
-                     */
+    SEVERITY_ERROR, /* what --error-exitcode looks for */
     SEVERITY_WARNING,
     SEVERITY_NOTE,
     SEVERITY_COUNT
@@ -16,7 +15,7 @@ typedef enum {
 typedef struct {
     const char *event;
     /* If not NULL, the row is for the events that have this member true, which are counted apart.
-     * It follows the row for the others. */
+     */
     const char *flag;
     const char *one, *many; /* for counts */
     Severity severity;
@@ -33,6 +32,12 @@ extern const Kind kinds[KIND_COUNT];
 
 /* NULL if the event is not a finding. */
 const Kind *kind_of(const json_t *event);
+
+/* An event's row with that flag, or with none; NULL if there is no such row. */
+const Kind *kind_flagged(const char *event, const char *flag);
+const Kind *kind_named(const char *event);
+
+bool event_may_be_error(const char *event);
 
 /* The event's name, and the flag's if there is one; a scratch string. */
 const char *kind_name(const Kind *kind);

@@ -1,5 +1,6 @@
 #include "findings/story.h"
 
+#include "findings/fate.h"
 #include "symbols/symbols.h"
 #include "util/text.h"
 
@@ -74,10 +75,11 @@ const char *place_in_words(json_t *story, const json_t *frames) {
     const json_t *place = symbols_place(frames);
     if (!place) return "";
     if (!get_flag(place, "folded")) return scratch(" at %s", frame_in_words(place));
-    append_once(story, "caveats",
-                "Where a thread is not waiting, only the direct caller of the lock function is "
-                "recorded, and here that is a standard library wrapper. Build with -O1 or higher, "
-                "which inlines it, to get the exact line.");
+    if (!equal(get_text(story, "severity"), "note"))
+        append_once(story, "caveats",
+                    "Where a thread is not waiting, only the direct caller of the lock function is "
+                    "recorded, and here that is a standard library wrapper which the compiler did "
+                    "not inline.");
     return " inside a standard library wrapper";
 }
 
@@ -101,25 +103,45 @@ static const char *occurrence_in_words(const Group *group, const json_t *event) 
     const char *process = scratch("process %" PRId64, get_number(event, "pid"));
     const char *origin =
         scratch("%s%s%s%s", *programs ? " of " : "", programs, *hosts ? " on " : "", hosts);
-    if (group->count == 1) return scratch("In %s%s", process, origin);
-    return scratch("%" PRId64 " times in %s%s; the first is shown", group->count,
+    if (get_number(event, "pid") == 0)
+        return group->count == 1 ? "Once" : scratch("%" PRId64 " times", group->count);
+    if (group->count == 1)
+        return scratch("%s %s%s", group->at_least ? "At least once in" : "In", process, origin);
+    return scratch("%s%" PRId64 " times in %s%s; the first is shown",
+                   group->at_least ? "At least " : "", group->count,
                    group->processes > 1 ? counted(group->processes, "", "processes") : process,
                    origin);
+}
+
+static void tell_when(json_t *story, const Group *group) {
+    if (!group->first_time) return;
+    const char *first = time_in_words(group->first_time), *last = time_in_words(group->last_time);
+    set_number(story, "first_time", group->first_time);
+    set_number(story, "last_time", group->last_time);
+    set_text(story, "when",
+             group->first_time == group->last_time
+                 ? scratch("At %s", first)
+                 : scratch("First at %s, last at %s", first, last));
 }
 
 json_t *story_of(const Group *group) {
     static const char *const copied[] = {"reason",    "what",   "trigger", "action", "lendable",
                                          "waited_ns", "rescue", "call",    "time",   "pid"};
     size_t mark = scratch_mark();
-    json_t *event = must(json_loads(group->example, JSON_ALLOW_NUL, NULL));
-    json_t *story = must(json_object());
+    json_t *event = group_example(group), *story = must(json_object());
     set_text(story, "event", group->kind->event);
     set_text(story, "severity", severity_name(group->kind->severity));
     set_text(story, "title", group->kind->one);
     set_number(story, "count", group->count);
+    json_object_set_new(story, "at_least", json_boolean(group->at_least));
     set_number(story, "processes", group->processes);
     json_object_update(story, group->origins);
     set_text(story, "occurrence", occurrence_in_words(group, event));
+    tell_when(story, group);
+    if (equal(group->kind->event, "stall")) {
+        set_text(story, "fate", fate_name(group->fate));
+        set_number(story, "longest_wait_ns", group->longest_wait);
+    }
     for (size_t i = 0; i < COUNT_OF(copied); i++)
         if (json_object_get(event, copied[i]))
             json_object_set(story, copied[i], json_object_get(event, copied[i]));

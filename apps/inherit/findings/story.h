@@ -1,7 +1,7 @@
 /* A story is a finding put into words, as a JSON object that every format can show without knowing
  * the kind of event:
  *
- *   title, occurrence  one line each
+ *   title, occurrence  one line each; and `when`, if the time is known
  *   sections           [{heading, steps: [{text, frames}]}]: who did what, and where
  *   explanation        [{label, text}]: what it means and what to do
  *   caveats            [text]: why some names are missing

@@ -1,8 +1,9 @@
 #include "findings/suppressions.h"
 
 #include "base/settings_table.h"
+#include "findings/kinds.h"
+#include "findings/names.h"
 #include "input/input.h"
-#include "symbols/symbols.h"
 #include "util/text.h"
 
 #include <fnmatch.h>
@@ -11,9 +12,13 @@
 #include <strings.h>
 
 #define LARGEST_FILE ((size_t)4 << 20)
+#define LONGEST_RULE 16384
 #define MOST_COMPLAINTS 10
+#define MOST_TERMS_WRITTEN 16
+#define AND " and "
 
-static json_t *rules;
+/* In step: for each rule, its `kind` and the `globs` that must each match a name. */
+static json_t *rules, *conditions;
 
 static const char *trimmed(const char *text, size_t length) {
     const char *start = setting_trim(scratch("%.*s", (int)length, text), &length);
@@ -27,31 +32,93 @@ static size_t length_before_comment(const char *line) {
     return at;
 }
 
-/* Returns what is wrong with the line, or NULL. */
-static const char *take_line(const char *path, int number, const char *line) {
-    static const char *const subjects[] = {"function", "module", "mutex"};
-    line = trimmed(line, length_before_comment(line));
-    if (!*line) return NULL;
-    const char *colon = strchr(line, ':'), *subject = NULL;
-    for (size_t i = 0; colon && i < COUNT_OF(subjects); i++)
-        if (strcasecmp(trimmed(line, (size_t)(colon - line)), subjects[i]) == 0)
-            subject = subjects[i];
+/* Only * and ? are wild: brackets are part of names such as accounts[2].lock. */
+static const char *as_glob(const char *pattern) {
+    char *glob = scratch("%s%s", pattern, pattern), *to = glob;
+    for (; *pattern; pattern++) {
+        if (strchr("[\\", *pattern)) *to++ = '\\';
+        *to++ = *pattern;
+    }
+    *to = '\0';
+    return glob;
+}
+
+static const char *word_before_colon(const char *text) {
+    return strchr(text, ':') ? trimmed(text, strcspn(text, ":")) : "";
+}
+
+static const char *subject_of(const char *term) {
+    static const char *const subjects[] = {"function", "module", "mutex", "at", "reason"};
+    for (size_t i = 0; i < COUNT_OF(subjects); i++)
+        if (strcasecmp(word_before_colon(term), subjects[i]) == 0) return subjects[i];
+    return NULL;
+}
+
+static const char *kind_before_colon(const char *line) {
+    const char *word = word_before_colon(line);
+    for (const Kind *kind = kinds; kind < kinds + KIND_COUNT; kind++)
+        if (strcasecmp(word, kind->event) == 0) return kind->event;
+    return equal(word, "*") ? "*" : NULL;
+}
+
+static size_t length_of_term(const char *terms) {
+    const char *end = terms;
+    while ((end = strstr(end, AND)) && !subject_of(end + strlen(AND))) end++;
+    return end ? (size_t)(end - terms) : strlen(terms);
+}
+
+/* These return what is wrong, or NULL. They add to the condition, and to its tidied `text`. */
+static const char *take_term(json_t *condition, const char *term) {
+    const char *subject = subject_of(term);
     if (!subject)
-        return scratch("\"%s\" does not begin with function:, module: or mutex:",
-                       shortened(line, 60));
-    const char *pattern = trimmed(colon + 1, strlen(colon + 1));
+        return scratch("\"%s\" does not begin with function:, module:, mutex:, at: or reason:%s",
+                       shortened(term, 60),
+                       has_text(condition, "text") ? "" : ", nor with an event such as loan:");
+    const char *name = strchr(term, ':') + 1, *pattern = trimmed(name, strlen(name));
     size_t length = strlen(pattern);
     if (length >= 2 && strchr("\"'", *pattern) && pattern[length - 1] == *pattern)
         pattern = trimmed(pattern + 1, length - 2);
     if (!*pattern) return scratch("%s: needs a name after it", subject);
     if (strstr(pattern, "\xef\xbf\xbd")) return "the name is not UTF-8; save the file as UTF-8";
-    json_t *rule = must(json_object());
-    set_text(rule, "rule", scratch("%s:%s", subject, pattern));
+    term = scratch("%s:%s", subject, pattern);
+    set_text(condition, "text",
+             scratch("%s%s%s", get_text(condition, "text"),
+                     json_object_get(condition, "globs") ? AND : "", term));
+    append_once(condition, "globs", as_glob(term));
+    return NULL;
+}
+
+static const char *take_terms(json_t *condition, const char *line) {
+    const char *kind = kind_before_colon(line);
+    set_text(condition, "kind", kind ? kind : "order_inversion");
+    if (kind) {
+        set_text(condition, "text", scratch("%s:", kind));
+        line = strchr(line, ':') + 1;
+    }
+    if (kind && equal(trimmed(line, strlen(line)), "*")) {
+        set_text(condition, "text", scratch("%s:*", kind));
+        return NULL;
+    }
+    for (size_t length;; line += length + strlen(AND)) {
+        length = length_of_term(line);
+        const char *problem = take_term(condition, trimmed(line, length));
+        if (problem || !line[length]) return problem;
+    }
+}
+
+static const char *take_line(const char *path, int number, const char *line) {
+    line = trimmed(line, length_before_comment(line));
+    if (!*line) return NULL;
+    if (strlen(line) > LONGEST_RULE) return "it is too long to be a rule";
+    json_t *condition = must(json_object()), *rule = must(json_object());
+    const char *problem = take_terms(condition, line);
+    set_text(rule, "rule", get_text(condition, "text"));
     set_text(rule, "file", path);
     set_number(rule, "line", number);
     set_number(rule, "hid", 0);
     json_array_append_new(rules, rule);
-    return NULL;
+    json_array_append_new(conditions, condition);
+    return problem;
 }
 
 void suppressions_load(const char *path) {
@@ -59,7 +126,7 @@ void suppressions_load(const char *path) {
     char *text = input_read_text(path, LARGEST_FILE);
     for (size_t i = 0; i < COUNT_OF(blanks); i++)
         for (char *at = text; (at = strstr(at, blanks[i]));) memset(at, ' ', strlen(blanks[i]));
-    if (!rules) rules = must(json_array());
+    if (!rules) rules = must(json_array()), conditions = must(json_array());
     int bad = 0, number = 1;
     for (const char *line = text; *line; number++) {
         size_t mark = scratch_mark(), length = strcspn(line, "\r\n");
@@ -72,45 +139,8 @@ void suppressions_load(const char *path) {
     if (bad) fail("%s has %s", path, counted(bad, "bad line", "bad lines"));
 }
 
-/* Only * and ? are wild: brackets are part of names such as accounts[2].lock. */
-static const char *as_glob(const char *pattern) {
-    char *glob = scratch("%s%s", pattern, pattern), *to = glob;
-    for (; *pattern; pattern++) {
-        if (strchr("[\\", *pattern)) *to++ = '\\';
-        *to++ = *pattern;
-    }
-    *to = '\0';
-    return glob;
-}
-
-static void add_name(json_t *names, const char *subject, const char *name) {
-    if (*name) json_object_set_new(names, scratch("%s:%s", subject, name), json_true());
-}
-
-static void add_frames(json_t *names, const json_t *event, const json_t *sites) {
-    json_t *frames = symbols_stack(event, sites), *frame;
-    size_t i;
-    json_array_foreach (frames, i, frame) {
-        /* Every stack ends in the C library, so a rule for that would hide everything. */
-        if (get_flag(frame, "folded") && i > 0) continue;
-        const char *function = get_text(frame, "function"), *module = get_text(frame, "module");
-        add_name(names, "function", function);
-        add_name(names, "function", scratch("%.*s", (int)strcspn(function, "("), function));
-        add_name(names, "module", module);
-        add_name(names, "module", base_name(module));
-    }
-    json_decref(frames);
-}
-
-static void add_lock(json_t *names, const json_t *event, const json_t *lock) {
-    json_t *named = symbols_lock(event, lock);
-    add_name(names, "mutex", get_text(named, "name"));
-    add_name(names, "mutex", get_text(named, "variable"));
-    json_decref(named);
-}
-
-static bool matches_any(const json_t *rule, json_t *names) {
-    const char *glob = as_glob(get_text(rule, "rule")), *name;
+static bool matches_any(const char *glob, json_t *names) {
+    const char *name;
     json_t *unused;
     json_object_foreach (names, name, unused) {
         if (fnmatch(glob, name, 0) == 0) return true;
@@ -118,22 +148,55 @@ static bool matches_any(const json_t *rule, json_t *names) {
     return false;
 }
 
+static bool matches_all(const json_t *globs, json_t *names) {
+    for (size_t i = 0; i < json_array_size(globs); i++)
+        if (!matches_any(json_string_value(json_array_get(globs, i)), names)) return false;
+    return true;
+}
+
 json_t *suppressions_match(const json_t *event) {
-    if (!rules || !equal(get_text(event, "event"), "order_inversion")) return NULL;
-    size_t i, mark = scratch_mark();
-    json_t *names = must(json_object()), *item, *found = NULL;
-    json_array_foreach (json_object_get(event, "cycle"), i, item) {
-        add_frames(names, event, json_object_get(item, "stack"));
-        add_frames(names, event, json_object_get(item, "taken_at"));
-        add_lock(names, event, json_object_get(item, "holds"));
+    json_t *names = NULL, *condition, *found = NULL;
+    for (size_t i = 0; !found && (condition = json_array_get(conditions, i)); i++) {
+        const char *kind = get_text(condition, "kind");
+        if (equal(kind, "*") ? !kind_of(event) : !equal(kind, get_text(event, "event"))) continue;
+        if (!names) names = names_of(event);
+        if (matches_all(json_object_get(condition, "globs"), names))
+            found = json_array_get(rules, i);
     }
-    for (i = 0; !found && (item = json_array_get(rules, i)); i++)
-        if (matches_any(item, names)) found = item;
     json_decref(names);
-    scratch_release(mark);
     return found;
+}
+
+void suppressions_count(json_t *rule, int64_t count) {
+    add_saturating(&count, get_number(rule, "hid"));
+    set_number(rule, "hid", count);
 }
 
 json_t *suppressions_rules(void) {
     return rules;
+}
+
+/* A wildcard stands for whatever would be read as a comment, a quote, a line's end or a term. */
+static const char *as_pattern(const char *name) {
+    enum { LONGEST = 400 };
+    size_t length = strnlen(name, LONGEST);
+    char *pattern = scratch("%.*s%s", (int)length, name, length == LONGEST ? "*" : "");
+    for (char *at = pattern; *at; at++) {
+        bool odd = (unsigned char)*at < ' ' || (unsigned char)*at > '~' || strchr("\"'", *at);
+        bool loose_space = *at == ' ' && (at[-1] == ':' || strchr("# ", at[1]));
+        if (odd || loose_space || starts_with(at, AND)) *at = '?';
+    }
+    return pattern;
+}
+
+const char *suppression_for(const json_t *event) {
+    json_t *names = telling_names_of(event), *unused;
+    const char *terms = "", *name;
+    int written = 0;
+    json_object_foreach (names, name, unused) {
+        if (written++ < MOST_TERMS_WRITTEN)
+            terms = scratch("%s%s%s", terms, *terms ? AND : "", as_pattern(name));
+    }
+    json_decref(names);
+    return scratch("%s:%s", get_text(event, "event"), *terms ? terms : "*");
 }

@@ -10,20 +10,26 @@
 
 #define MOST_CAVEATS_REMEMBERED 1024
 
-static int usable_width(long columns) {
-    return columns < 40 ? 0 : columns < 110 ? (int)columns : 110;
+static int width_of(FILE *file) {
+    enum { NARROWEST = 40, USUAL = 80, WIDEST_TERMINAL = 110, WIDEST = 10000 };
+    const char *given = getenv("COLUMNS");
+    char *end;
+    long columns = strtol(given ? given : "", &end, 10);
+    struct winsize size;
+    if (given && end != given && !*end && columns >= 0)
+        return columns == 0 || columns > WIDEST ? 0
+               : columns < NARROWEST            ? NARROWEST
+                                                : (int)columns;
+    if (ioctl(fileno(file), TIOCGWINSZ, &size) != 0 || size.ws_col < NARROWEST) return USUAL;
+    return size.ws_col < WIDEST_TERMINAL ? size.ws_col : WIDEST_TERMINAL;
 }
 
 Output output_to(FILE *file, bool full_stacks) {
     Output output = {.file = file, .full_stacks = full_stacks, .caveats = must(json_object())};
-    const char *columns = getenv("COLUMNS");
-    if (columns) output.width = usable_width(strtol(columns, NULL, 10));
+    output.width = width_of(file);
     if (!isatty(fileno(file))) return output;
     const char *no_colour = getenv("NO_COLOR"), *terminal = getenv("TERM");
     output.colour = !(no_colour && *no_colour) && !(terminal && equal(terminal, "dumb"));
-    struct winsize size;
-    if (!output.width && ioctl(fileno(file), TIOCGWINSZ, &size) == 0)
-        output.width = usable_width(size.ws_col);
     return output;
 }
 
@@ -31,6 +37,7 @@ void output_group(Output *output, const Format *format, const Group *group) {
     size_t mark = scratch_mark();
     json_t *story = story_of(group);
     output->number++;
+    output->group = group;
     format->story(output, story);
     json_decref(story);
     scratch_release(mark);

@@ -10,20 +10,22 @@ typedef struct {
     FILE *file;
     bool full_stacks;
     bool colour;
-    int width;       /* of the terminal; 0 leaves paragraphs unbroken */
-    int64_t number;  /* of the current story, from 1 */
-    json_t *caveats; /* those already shown */
-    json_t *profile; /* from ranking_profile, for `end` to show; or NULL */
+    int width;          /* 0 leaves lines unbroken */
+    const Group *group; /* whose story is being shown */
+    int64_t number;     /* of the current story, from 1 */
+    json_t *caveats;    /* those already shown */
+    json_t *profile;    /* from ranking_profile, for `end` to show; or NULL */
 } Output;
 
-/* `summary` has `text`, `totals`, `caveats` and the counts of the input. */
+/* `summary` has `text`, `totals`, `caveats`, the counts of the input, and a line `folded` if notes
+ * are left out. */
 typedef struct {
     void (*begin)(Output *output, const json_t *summary);
     void (*story)(Output *output, const json_t *story);
     void (*end)(Output *output, const json_t *summary);
 } Format;
 
-extern const Format text_format, json_format, dot_format, html_format;
+extern const Format text_format, json_format, dot_format, html_format, sarif_format;
 
 /* The part of text_format's `end` that shows the profile. */
 void text_profile(const Output *output);
@@ -40,7 +42,8 @@ typedef struct {
 } ProfileRole;
 extern const ProfileRole profile_roles[2];
 
-/* Colour is for a terminal, and wrapping for that or COLUMNS. The caller releases `caveats`. */
+/* Colour is for a terminal. The width is COLUMNS, the terminal's, or 80. The caller releases
+ * `caveats`. */
 Output output_to(FILE *file, bool full_stacks);
 
 /* Numbers the group's story and shows it. */

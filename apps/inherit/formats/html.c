@@ -60,6 +60,8 @@ static void put_caveats(FILE *file, const json_t *owner) {
 static void html_begin(Output *output, const json_t *summary) {
     fputs(head, output->file);
     put_element(output->file, "<p>", get_text(summary, "text"), "</p>\n");
+    if (has_text(summary, "folded"))
+        put_element(output->file, "<p class=\"faint\">", get_text(summary, "folded"), "</p>\n");
     put_caveats(output->file, summary);
 }
 
@@ -91,6 +93,8 @@ static void html_story(Output *output, const json_t *story) {
         scratch("<h2><a href=\"#f%" PRId64 "\">%" PRId64 ".</a> ", output->number, output->number),
         get_text(story, "title"), "</h2>\n");
     put_element(file, "<p class=\"faint\">", get_text(story, "occurrence"), "</p>\n");
+    if (has_text(story, "when"))
+        put_element(file, "<p class=\"faint\">", get_text(story, "when"), "</p>\n");
     picture_draw(file, json_object_get(story, "graph"), get_text(story, "title"));
     size_t i, j;
     json_t *item, *step;

@@ -5,6 +5,8 @@ command_sources += files(
   'html.c',
   'json.c',
   'picture.c',
+  'rules.c',
+  'sarif.c',
   'text.c',
   'timeline.c',
 )

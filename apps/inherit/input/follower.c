@@ -33,7 +33,7 @@ static Followed *followed_for(Follower *follower, const struct stat *status) {
     if (file) return file;
     file = must(calloc(1, sizeof *file));
     file->key = key;
-    file->parser.sink = follower->sink;
+    file->parser = (Parser){.sink = follower->sink, .name = "the trace", .midway = true};
     HASH_ADD(hh, follower->files, key, sizeof key, file);
     return file;
 }

@@ -103,6 +103,13 @@ static bool judge(const char *name, const Parser *parser, const char *advice) {
                  TRACE_VERSION);
         return counts->events > 0;
     }
+    if (counts->withheld > 0) {
+        complain("%s: journalctl left out %s, which may hold findings; give it --all", name,
+                 counted(counts->withheld, "long message", "long messages"));
+        return false;
+    }
+    /* The log of a healthy service has no event. */
+    if (counts->damaged > 0 || counts->records > 0) return true;
     if (counts->events == 0 && counts->skipped > 0) {
         complain("%s is not a libinherit trace: %s", name, advice);
         return false;
@@ -122,11 +129,11 @@ bool input_read(const char *path, Sink sink, InputTotals *totals) {
     int descriptor = equal(path, "-") ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0) {
         complain("cannot read %s: %s%s", name, strerror(errno),
-                 errno == ENOENT ? " (a run with nothing to report writes no trace)" : "");
+                 errno == ENOENT ? " (a clean run writes no trace; see --allow-missing)" : "");
         return false;
     }
     gzFile file = must(gzdopen(descriptor, "rb"));
-    Parser parser = {.sink = sink};
+    Parser parser = {.sink = sink, .name = name};
     const char *advice = feed_file(&(Reader){take_events, &parser, false}, file);
     int cause = errno, error;
     gzerror(file, &error);

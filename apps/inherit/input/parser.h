@@ -19,15 +19,27 @@ typedef struct {
     int64_t events;  /* of this version, known or not */
     int64_t skipped; /* lines that are not blank and hold no usable event, or a damaged one */
     int64_t newer_events, newest_version;
+    int64_t damaged;           /* events that went to the sink as `damaged` */
+    int64_t records, withheld; /* of a log that wraps lines; and those that lack their message */
 } ParseCounts;
 
-/* Zero but for `sink` at the start. */
+/* The incomplete last line of a stream. */
+typedef struct {
+    char *bytes;
+    size_t length, capacity;
+    uint64_t stream;
+} Pending;
+
+#define MOST_STREAMS 8
+
+/* Zero but for the first three members at the start. */
 typedef struct {
     Sink sink;
+    const char *name; /* of the input */
+    bool midway;      /* the input does not begin at line 1 */
     ParseCounts counts;
     bool too_long; /* the next line was refused, and nothing more is read */
-    char *line;    /* the incomplete last line */
-    size_t length, capacity;
+    Pending line, wrapped[MOST_STREAMS];
 } Parser;
 
 void parser_feed(Parser *parser, const char *bytes, size_t length);

@@ -45,7 +45,7 @@ static bool is_caught(int number) {
     return number >= SIGRTMIN;
 }
 
-void child_start(const Program *program) {
+pid_t child_start(const Program *program) {
     struct sigaction action = {.sa_sigaction = pass_on, .sa_flags = SA_SIGINFO | SA_RESTART};
     struct sigaction inherited[NSIG];
     sigset_t mask;
@@ -73,6 +73,7 @@ void child_start(const Program *program) {
     if (null > STDERR_FILENO) close(null);
     sigemptyset(&mask);
     sigprocmask(SIG_SETMASK, &mask, NULL);
+    return pid;
 }
 
 bool child_wait(int milliseconds, int *status) {

@@ -4,9 +4,11 @@
 
 #include "launch/program.h"
 
+#include <sys/types.h>
+
 /* The program shares the command's process group, and so its terminal. From now on, signals sent to
  * the command alone are passed on. */
-void child_start(const Program *program);
+pid_t child_start(const Program *program);
 
 /* Waits a little. Returns true, with the wait status, if the program has ended. If the program is
  * suspended, so is the command. */

@@ -37,6 +37,15 @@ const char *preload_find(const char *chosen) {
     return link;
 }
 
+/* GCC's AddressSanitizer refuses to start after a preload, lest that replace malloc. Ours does not.
+ * Any descendant of the program may be built with it. */
+static void admit_sanitizer(void) {
+    static const char option[] = "verify_asan_link_order=0";
+    const char *options = getenv("ASAN_OPTIONS");
+    if (options && starts_with(options, option)) return;
+    setenv("ASAN_OPTIONS", options && *options ? scratch("%s:%s", option, options) : option, 1);
+}
+
 void preload_set(const char *library) {
     const char *existing = getenv("LD_PRELOAD"), *list = "";
     char *rest = scratch("%s", existing ? existing : "");
@@ -44,6 +53,7 @@ void preload_set(const char *library) {
     for (const char *entry; (entry = strsep(&rest, " :"));)
         if (*entry && !starts_with(base_name(entry), LIBRARY_NAME))
             list = scratch("%s:%s", list, entry);
+    if (library) admit_sanitizer();
     if (library) list = scratch("%s:%s", list, library);
     if (*list)
         setenv("LD_PRELOAD", list + 1, 1);

@@ -15,25 +15,11 @@
 #define MOST_INTERPRETERS 5
 
 typedef struct {
-    bool is_elf, needs_asan;
+    bool is_elf;
     GElf_Ehdr header;
     char loader[256]; /* empty if it has none */
     char start[256];  /* the first bytes */
 } Binary;
-
-static bool needs_library(Elf *elf, const char *prefix) {
-    GElf_Shdr header;
-    GElf_Dyn entry;
-    for (Elf_Scn *section = NULL; (section = elf_nextscn(elf, section));) {
-        if (!gelf_getshdr(section, &header) || header.sh_type != SHT_DYNAMIC) continue;
-        for (int i = 0; gelf_getdyn(elf_getdata(section, NULL), i, &entry); i++) {
-            if (entry.d_tag != DT_NEEDED) continue;
-            const char *name = elf_strptr(elf, header.sh_link, entry.d_un.d_val);
-            if (name && starts_with(name, prefix)) return true;
-        }
-    }
-    return false;
-}
 
 static Binary inspect(const char *path) {
     Binary binary = {.is_elf = false};
@@ -44,7 +30,6 @@ static Binary inspect(const char *path) {
                    ? elf_begin(descriptor, ELF_C_READ_MMAP, NULL)
                    : NULL;
     binary.is_elf = elf && gelf_getehdr(elf, &binary.header);
-    binary.needs_asan = binary.is_elf && needs_library(elf, "libasan.so");
     GElf_Phdr segment;
     for (int i = 0; binary.is_elf && gelf_getphdr(elf, i, &segment); i++)
         if (segment.p_type == PT_INTERP &&
@@ -152,7 +137,6 @@ Program program_find(char **words, const char *library_path) {
             path = interpreter_of(&binary);
             continue;
         }
-        program.needs_asan = binary.needs_asan;
         const char *obstacle = obstacle_in(path, &binary, &library, &program.foreign);
         if (obstacle)
             program.obstacle =
@@ -164,11 +148,6 @@ Program program_find(char **words, const char *library_path) {
 }
 
 void program_exec(const Program *program) {
-    if (program->needs_asan) {
-        /* It refuses to start after a preload, lest that replace malloc. Ours does not. */
-        const char *options = getenv("ASAN_OPTIONS");
-        setenv("ASAN_OPTIONS", scratch("verify_asan_link_order=0:%s", options ? options : ""), 1);
-    }
     /* execvp hands a file without "#!" to the shell, which is wrong for a foreign binary. */
     if (program->foreign)
         execv(program->path, program->words);

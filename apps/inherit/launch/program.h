@@ -9,7 +9,6 @@ typedef struct {
     char **words;
     const char *obstacle; /* why the preload cannot take hold, or NULL */
     bool foreign;         /* its loader would choke on the library */
-    bool needs_asan;
 } Program;
 
 /* Exits as a shell would, with 127 or 126, if there is no such program or it cannot be run. */

@@ -34,7 +34,10 @@ static void put_roff_options(int first, int end) {
         Option option = option_at(id);
         char dashes[16] = "\\-\\-";
         if (option.letter) snprintf(dashes, sizeof dashes, "\\-%c, \\-\\-", option.letter);
-        put_roff_entry(dashes, option.flag, " ", option.argument, option.help);
+        char optional[32];
+        if (option.bare) snprintf(optional, sizeof optional, "[=%s]", option.argument);
+        put_roff_entry(dashes, option.flag, option.bare ? "" : " ",
+                       option.bare ? optional : option.argument, option.help);
         if (option.fallback) put_roff_sentence("Default: ", option.fallback);
         if (option.setting) put_roff_sentence("Sets ", option.setting->variable);
         const char *separator = "(";
@@ -86,7 +89,7 @@ static void put_shell_tables(void) {
     fputs(")\n    local -A values=(", stdout);
     for (int id = 0; id < OPTION_COUNT; id++) {
         Option option = option_at(id);
-        if (!option.argument) continue;
+        if (!option.argument || option.bare) continue;
         printf("\n        [--%s]='", option.flag);
         put_choices(option.argument, " ");
         putchar('\'');

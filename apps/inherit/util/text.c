@@ -3,8 +3,10 @@
 #include "util/util.h"
 
 #include <inttypes.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 /* Returns the length of the character at `text`, or 0 if it is not valid UTF-8. */
 static size_t decode(const char *text, size_t available, uint32_t *code) {
@@ -46,9 +48,9 @@ static const char *replacement(uint32_t code, Medium medium) {
     }
 }
 
-static void put_span(FILE *out, const char *text, size_t left, Medium medium) {
+void put_escaped(FILE *out, const char *text, Medium medium) {
     const char *backslash = medium == FOR_DOT ? "\\\\" : "\\";
-    for (size_t length; left > 0; text += length, left -= length) {
+    for (size_t length, left = strlen(text); left > 0; text += length, left -= length) {
         uint32_t code;
         length = decode(text, left, &code);
         if (length == 0 || (length == 1 && is_control(code))) {
@@ -64,24 +66,55 @@ static void put_span(FILE *out, const char *text, size_t left, Medium medium) {
     }
 }
 
-void put_escaped(FILE *out, const char *text, Medium medium) {
-    put_span(out, text, strlen(text), medium);
+char *escaped(const char *text) {
+    char *bytes = NULL;
+    size_t length;
+    FILE *memory = must(open_memstream(&bytes, &length));
+    put_escaped(memory, text, FOR_TERMINAL);
+    fclose(memory);
+    char *copy = scratch("%s", (char *)must(bytes));
+    free(bytes);
+    return copy;
+}
+
+/* Every character from the CJK blocks on is taken to be wide. */
+static int columns_of_byte(char byte) {
+    return (byte & 0xc0) == 0x80 ? 0 : (unsigned char)byte >= 0xe3 ? 2 : 1;
+}
+
+static int columns_of_span(const char *text, size_t length) {
+    int columns = 0;
+    for (size_t i = 0; i < length; i++) columns += columns_of_byte(text[i]);
+    return columns;
+}
+
+int columns_of(const char *text) {
+    return columns_of_span(text, strlen(text));
+}
+
+static int break_line(FILE *out, int indent) {
+    fprintf(out, "\n%*s", indent, "");
+    return indent;
 }
 
 void put_wrapped(FILE *out, const char *text, int column, int indent, int width) {
+    size_t mark = scratch_mark();
+    if (width <= indent) width = INT_MAX;
+    text = escaped(text);
     for (bool first = true; *text; first = false) {
-        int length = (int)strcspn(text, " ");
-        if (!first && width > 0 && column + 1 + length > width) {
-            fprintf(out, "\n%*s", indent, "");
-            column = indent;
-        } else if (!first) {
-            fputc(' ', out);
-            column++;
+        size_t length = strcspn(text, " ");
+        if (!first && column + 1 + columns_of_span(text, length) > width)
+            column = break_line(out, indent);
+        else if (!first)
+            column += fputc(' ', out) != EOF;
+        for (; length > 0; length--, text++) {
+            if (column + columns_of_byte(*text) > width) column = break_line(out, indent);
+            column += columns_of_byte(*text);
+            fputc(*text, out);
         }
-        put_span(out, text, (size_t)length, FOR_TERMINAL);
-        column += length;
-        text += length + (text[length] == ' ');
+        text += *text == ' ';
     }
+    scratch_release(mark);
 }
 
 char *repair_utf8(const char *bytes, size_t length) {
@@ -111,6 +144,14 @@ const char *duration_in_words(int64_t nanoseconds) {
     double amount = (double)nanoseconds;
     if (amount >= 1e9) return scratch("%.2f s", amount / 1e9);
     return amount >= 1e6 ? scratch("%.1f ms", amount / 1e6) : scratch("%.1f us", amount / 1e3);
+}
+
+const char *time_in_words(int64_t nanoseconds) {
+    time_t seconds = nanoseconds / 1000000000;
+    struct tm parts;
+    char words[64] = "";
+    if (localtime_r(&seconds, &parts)) strftime(words, sizeof words, "%F %T %Z", &parts);
+    return scratch("%s", words);
 }
 
 const char *size_in_words(int64_t bytes) {

@@ -89,6 +89,10 @@ const char *directory_of(const char *path) {
     return length == 0 ? "." : scratch("%.*s", length > 1 ? length - 1 : 1, path);
 }
 
+void add_saturating(int64_t *sum, int64_t amount) {
+    if (__builtin_add_overflow(*sum, amount, sum)) *sum = INT64_MAX;
+}
+
 /* FNV-1a. */
 uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t length) {
     for (size_t i = 0; i < length; i++)

@@ -32,6 +32,8 @@ bool any_of(const char *text, bool (*test)(const char *, const char *), const ch
 const char *base_name(const char *path);
 const char *directory_of(const char *path); /* scratch */
 
+void add_saturating(int64_t *sum, int64_t amount);
+
 #define HASH_START UINT64_C(0xcbf29ce484222325)
 uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t length);
 uint64_t hash_text(uint64_t hash, const char *text);

@@ -67,7 +67,7 @@ test_members_of_the_wrong_type() {
             edited summary .
         )
     done >a
-    for format in text json dot html perfetto; do inherit report -f $format -o out a; done
+    for format in text json dot html sarif perfetto; do inherit report --notes -f $format -o out a; done
     jq -e .traceEvents[0] out
 }
 
@@ -76,11 +76,10 @@ test_no_trace() {
     exits 2 inherit report a
     exits 2 inherit report "$BUILT"/subject
     exits 2 inherit report .
-    exits 2 inherit report
     jq . "$fixture" >b
     exits 2 inherit report b
     shows 'a is not a libinherit trace' 'it is a program' 'Is a directory'
-    shows 'no inherit-trace.jsonl here' 'jq -c'
+    shows 'jq -c'
     never_shows 'No findings'
 }
 
@@ -131,7 +130,7 @@ test_memory_is_bounded() {
     site='"site":{"module":"/none","offset":"0x&"}'
     seq 200000 | sed "s|.*|{\"version\":1,\"event\":\"misuse\",\"run\":\"&\",\"id\":\"1\",$site}|" >a
     edited loan . >>a
-    [[ $INSTRUMENTED ]] || ulimit -d 100000
+    [[ ${INSTRUMENTED-} ]] || ulimit -d 100000
     inherit report a >out
     head -n 1 out
     tail -n 3 out
@@ -144,4 +143,16 @@ test_the_trace_is_never_overwritten() {
     cmp a "$fixture"
     exits 2 inherit report -o /dev/full a
     shows 'would overwrite the trace' 'cannot write the report'
+}
+
+test_a_report_after_a_clean_run() {
+    inherit run --error-exitcode 1 subject harmless
+    for format in text json dot html sarif perfetto; do
+        inherit report --error-exitcode 1 -f $format -o $format
+    done
+    mentions html 'No findings. There is no inherit-trace.jsonl'
+    same "$(jq -c '.runs[0].results' sarif) $(jq -c .findings json)" '[] []'
+    exits 2 inherit report 'trace.*'
+    inherit report --allow-missing 'trace.*'
+    exits 9 inherit report --allow-missing --error-exitcode 9 'trace.*' "$fixture"
 }

@@ -11,7 +11,7 @@ test_every_flag_is_described() {
     for command in run report compare; do inherit $command --help; done >help
     for flag in $(grep -oE '^  (-., )?--[a-z-]+' help | grep -o -- '--.*' | sort -u); do
         mentions "$COMMAND_DIR"/manual/inherit.1 "${flag//-/\\-}"
-        grep -qE -- "\`${flag}[\` ]" "$SOURCES"/../../docs/{command,settings}.md
+        grep -qE -- "\`${flag}[[\` ]" "$SOURCES"/../../docs/*.md
         echo "$flag"
     done
     for variable in $(grep -o 'INHERIT_[A-Z_]*' help); do

@@ -44,7 +44,7 @@ test_other_rules_hide_nothing() {
     exits 9 inherit report --suppressions rules --error-exitcode 9
     echo 'function:*' >rules
     exits 9 inherit run --suppressions rules --error-exitcode 9 subject cycle
-    shows '0 lock-order inversions were suppressed'
+    shows 'Nothing was suppressed'
 }
 
 test_rules_saved_on_windows() {

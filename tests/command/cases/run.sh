@@ -174,3 +174,11 @@ test_no_preload_for_a_program_setuid_to_another_user() {
     exits 125 inherit run --error-exitcode 9 ./mine 2>out
     mentions out 'cannot take hold: ./mine is setuid'
 }
+
+test_address_sanitizer_starts_in_a_descendant() {
+    compile subject.c -fsanitize=address || skip 'no AddressSanitizer'
+    ./subject harmless || skip 'AddressSanitizer does not run here'
+    ASAN_OPTIONS=detect_leaks=0 exits 9 inherit run --error-exitcode 9 sh -c './subject cycle; :'
+    shows 'survived by a loan'
+    same "$(ASAN_OPTIONS=a=1 inherit run printenv ASAN_OPTIONS)" verify_asan_link_order=0:a=1
+}

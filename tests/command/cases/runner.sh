@@ -11,7 +11,7 @@ verdict() {
 
 test_failures_fail() {
     verdict 1 'false; true'
-    verdict 1 'same "$(echo a; exit 3)" a'
+    verdict 1 'same "$(echo a; false)" a'
     verdict 1 'same "$(sh -c "echo a; exit 3")" a'
     verdict 1 'cat <(false)'
     verdict 1 'echo a; shows a b'

@@ -66,7 +66,7 @@ test_running() {
 
 test_mistakes() {
     record subject mistakes
-    inherit report
+    inherit report --notes
     shows 'that nobody held' 'process-shared mutex' 'Out-of-order unlock'
     shows 'unlocked ledger at subject.c'
 }
