@@ -8,6 +8,9 @@ provoke_dep = declare_dependency(
 suite_dep = declare_dependency(sources: files('suite.c'), include_directories: support_inc,
                                dependencies: check_dep)
 
+# For a test that plays its scenes on the library with assertions; it depends on checked_shim_lib.
+on_checked_library = {'TEST_LIBRARY': 'shim/libinherit-checked.so'}
+
 test_json_dep = dependency('jansson', version: '>=2.14', required: get_option('tests'))
 if test_json_dep.found()
   preload_lib = static_library(

@@ -51,7 +51,10 @@ static const char *build_directory(void) {
 
 const char *library_path(void) {
     static char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/shim/libinherit.so", build_directory());
+    const char *given = getenv("TEST_BUILD_DIRECTORY") ? NULL : getenv("TEST_LIBRARY");
+    if (!*path)
+        snprintf(path, sizeof path, "%s/%s", build_directory(),
+                 given ? given : "shim/libinherit.so");
     return path;
 }
 
@@ -119,6 +122,7 @@ static void become_scene(const Plan *plan) {
     if (emulator) *word++ = emulator;
     if (emulator && preload) *word++ = "-E", *word++ = preload;
     if (!emulator && preload) putenv(preload);
+    for (int i = 0; i < COUNT(plan->under) && plan->under[i]; i++) *word++ = (char *)plan->under[i];
     *word++ = (char *)program;
     *word = (char *)plan->scene;
 

@@ -22,6 +22,7 @@ typedef struct {
     const char *program; /* NAME in tests/preload/programs, FOLDER/NAME in tests, or absolute */
     const char *scene;
     const char *settings[6]; /* NAME=value; they override LD_PRELOAD and all else */
+    const char *under[4];    /* a command to run the program, such as valgrind */
     bool native;             /* without the library */
     const char *stop_at;     /* for a scene that hangs: kill it once the trace has this event, */
     long stop_after_ms;      /* and this much longer has passed */
@@ -52,6 +53,8 @@ Outcome run_like_glibc(Plan plan);
 void skip_if_emulated(const char *reason);
 
 const char *scratch_directory(void);
+
+/* The shipped library, or the one that TEST_LIBRARY names in the build directory. */
 const char *library_path(void);
 const char *program_path(const char *name);
 
