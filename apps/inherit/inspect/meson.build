@@ -1,0 +1,23 @@
+# Finds out what the threads of a process wait for, from outside it.
+command_sources += files(
+  'core.c',
+  'events.c',
+  'frames.c',
+  'functions.c',
+  'glibc.c',
+  'images.c',
+  'inspection.c',
+  'live.c',
+  'machine.c',
+  'owners.c',
+  'pause.c',
+  'procfs.c',
+  'records.c',
+  'silence.c',
+  'syscalls.c',
+  'target.c',
+  'unwind.c',
+  'verdict.c',
+  'waits.c',
+  'watchdog.c',
+)

@@ -1,0 +1,145 @@
+#include "inspect/waits.h"
+
+#include "inspect/frames.h"
+#include "inspect/glibc.h"
+#include "inspect/records.h"
+
+#include <linux/futex.h>
+#include <string.h>
+
+/* How many frames outside the C library a lock's own code may take up. */
+#define LOCK_FRAMES 6
+
+/* Another library's waits, by parts of its symbols, which may be mangled. The first match counts.
+ */
+static const struct {
+    Blockage in;
+    const char *type;
+    const char *words[12];
+} library_waits[] = {
+    {IN_INITIALISER, "guard of a static", {"__cxa_guard_acquire"}},
+    {IN_FUTURE, "future", {"_M_futex_wait_until", "__assoc_sub_state"}},
+    {IN_OTHER_LOCK,
+     "lock",
+     {"lock_contended", "read_contended", "write_contended", "g_mutex_lock",
+      "QBasicMutex12lockInternal", "RawMutex9lock_slow", "lock_shared_slow",
+      "lock_exclusive_slow"}},
+    {IN_CONDITION,
+     "condition",
+     {"g_cond_wait", "7Condvar", "7CondVar", "5Mutex11AwaitCommon", "5Mutex8LockWhen",
+      "5Mutex14ReaderLockWhen", "nsync_cv_wait", "nsync_mu_wait"}},
+    /* These share their slow paths with the waits for a condition above. */
+    {IN_OTHER_LOCK,
+     "lock",
+     {"5Mutex8LockSlow", "5Mutex12LockSlowLoop", "5Mutex20LockSlowWithDeadline", "nsync_mu_lock",
+      "pthread_mutex_"}},
+};
+
+static bool recognise_library(const Target *target, Task *task, const Futex *futex) {
+    size_t first = frames_in_runtime(target, task);
+    for (size_t i = 0; i < COUNT_OF(library_waits); i++) {
+        if (!frames_mention(target, task, first, first + LOCK_FRAMES, library_waits[i].words))
+            continue;
+        task->wait.in = library_waits[i].in;
+        task->wait.type = library_waits[i].type;
+        task->wait.object = futex->address;
+        task->wait.shared = false; /* libstdc++ does not bother to say so */
+        return true;
+    }
+    return false;
+}
+
+/* For stripped code. Most mutexes sleep on the value 2, "held, with waiters". A condition's counter
+ * can be 2 by chance, but is then no constant in the code. */
+static void recognise_by_value(const Target *target, Task *task, const Futex *futex) {
+    enum { GUARD_PENDING_AND_AWAITED = 0x10100 };
+    size_t caller = frames_in_runtime(target, task);
+    task->wait.in = IN_FUTEX;
+    task->wait.type = "futex";
+    task->wait.object = futex->address;
+    if (futex->value == GUARD_PENDING_AND_AWAITED && futex->shared) {
+        task->wait =
+            (TaskWait){IN_INITIALISER, futex->address, "guard of a static", .timed = futex->timed};
+    } else if (futex->value == 2 && caller < task->frame_count &&
+               machine_sleeps_on_two(code_at(target, task->frames[caller]))) {
+        task->wait.in = IN_OTHER_LOCK;
+        task->wait.type = "lock";
+    }
+}
+
+static bool recognise_published(const Target *target, Task *task) {
+    static const struct {
+        const char *kind;
+        Blockage in;
+        const char *type;
+    } kinds[] = {{"mutex", IN_MUTEX, "mutex"},
+                 {"read", IN_READ, "rwlock"},
+                 {"write", IN_WRITE, "rwlock"},
+                 {"condition", IN_CONDITION, "condition"},
+                 {"semaphore", IN_SEMAPHORE, "semaphore"},
+                 {"barrier", IN_BARRIER, "barrier"},
+                 {"once", IN_ONCE, "once control"}};
+    const Published *published = &task->glance.published;
+    bool timed = starts_with(published->kind, "timed_");
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        if (!equal(published->kind + (timed ? strlen("timed_") : 0), kinds[i].kind)) continue;
+        task->wait = (TaskWait){kinds[i].in, published->object, kinds[i].type, .timed = timed};
+        bool is_lock = kinds[i].in == IN_MUTEX || kinds[i].in == IN_READ || kinds[i].in == IN_WRITE;
+        if (is_lock && published->is_glibcs) task->wait.owner = glibc_lock_owner(target, task);
+        return true;
+    }
+    return false;
+}
+
+/* The library's pthread_cond_destroy sleeps on the condition's second word. */
+static bool destroys_our_condition(const Target *target, Task *task, const Futex *futex) {
+    const Image *image = image_at(target, task->frames[0]);
+    if (!image || image->role != IMAGE_OURS || futex->timed || futex->address % 8 != 4)
+        return false;
+    task->wait = (TaskWait){IN_CONDITION_DESTROY, futex->address - 4, .type = "condition"};
+    owner_infer(target, task);
+    return task->wait.owner.kind == OWNER_TASK;
+}
+
+static void recognise(const Target *target, Task *task) {
+    const Syscall *call = &task->glance.call;
+    Futex futex;
+    if (recognise_published(target, task)) return;
+    if (call->number == NO_SYSCALL) return;
+    if (!syscall_futex(call, &futex)) {
+        task->wait.in = syscall_awaits_signal(call) ? IN_SIGNAL_WAIT : IN_SYSCALL;
+        return;
+    }
+    task->wait = (TaskWait){.timed = futex.timed, .shared = futex.shared};
+    if (target->via)
+        task->lock_changed |= !*task->glance.published.kind &&
+                              glibc_mutex_contents(target, futex.address) != task->glance.contents;
+    if (glibc_recognise(target, task, &futex)) return;
+    if (destroys_our_condition(target, task, &futex)) return;
+    task->wait = (TaskWait){.timed = futex.timed, .shared = futex.shared};
+    if (!recognise_library(target, task, &futex)) recognise_by_value(target, task, &futex);
+}
+
+/* A thread that a profiler's signals wake is still stuck, but to tell that from progress takes an
+ * object that shows its owner. */
+static bool is_stuck(const Target *target, const Task *task) {
+    enum { MOST_LOOKS_RUNNING = 3 };
+    Blockage in = task->wait.in;
+    if (in < IN_SIGNAL_WAIT || task->wait.timed) return false;
+    if (!target->via) return true;
+    if (task->moved || task->looks_running > MOST_LOOKS_RUNNING) return false;
+    return in == IN_MUTEX ? !task->lock_changed : in == IN_JOIN || !task->woke;
+}
+
+void waits_recognise(Target *target) {
+    for (Task *task = target->tasks; task < target->tasks + target->task_count; task++) {
+        size_t mark = scratch_mark();
+        recognise(target, task);
+        task->stuck = is_stuck(target, task);
+        scratch_release(mark);
+    }
+    for (Task *task = target->tasks; task < target->tasks + target->task_count; task++) {
+        records_find_owner(target, task);
+        if (task->stuck && task->wait.owner.kind == OWNER_UNKNOWN) owner_infer(target, task);
+    }
+}
