@@ -1,1 +1,1 @@
-protocol_sources += files('blocking.c', 'process.c', 'slow_path.c')
+protocol_sources += files('blocking.c', 'layout.c', 'process.c', 'slow_path.c')

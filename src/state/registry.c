@@ -1,19 +1,6 @@
 #include "state/registry.h"
 
-/* Block n has FIRST_BLOCK << n records, enough in all for every id that a lock word can hold. */
-enum { FIRST_SHIFT = 4, FIRST_BLOCK = 1 << FIRST_SHIFT, BLOCKS = 32 - THREAD_ID_SHIFT };
-
-typedef struct {
-    Thread *threads;
-    _Atomic uint64_t *summaries; /* apart from the records, so that a scan touches few lines */
-} Block;
-
-static struct {
-    _Alignas(CACHE_LINE) _Atomic uint32_t last_id;
-    Block blocks[BLOCKS];             /* published by `last_id` */
-    _Alignas(CACHE_LINE) Guard guard; /* guards the rest, and all writes */
-    Thread *unused, *by_handle;
-} registry;
+Registry registry;
 
 static Block *block_of(uint32_t id, uint32_t *index) {
     uint32_t place = id - 1 + FIRST_BLOCK;
