@@ -3,6 +3,7 @@
 
 #include "api/call.h"
 #include "real.h"
+#include "state/hooks.h"
 #include "sync/tracked.h"
 #include "trace/report_call.h"
 
@@ -54,7 +55,7 @@ static NOINLINE int acquire(pthread_rwlock_t *rwlock, const char *name, Access a
 HOT_INLINE int acquire_now(pthread_rwlock_t *rwlock, const char *name, Access access,
                            Attempt attempt, Site site) {
     Thread *self = local.self;
-    if (likely(self && load_relaxed(self->fast_bits) && !rwlock->__data.__shared) &&
+    if (likely(self && hooks_bits_to_take(self, site) && !rwlock->__data.__shared) &&
         likely(try_lock(rwlock, access) == 0)) {
         tracked_holds_push(&self->tracked_holds, rwlock, access, site);
         return 0;

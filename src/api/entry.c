@@ -28,9 +28,11 @@ bool entry_is_borrowed(const Lock *lock) {
                                   : tracked_is_borrowed(lock);
 }
 
-static Route route_of(const Lock *lock, const EntryPoint *entry, const Call *call) {
+static Route route_of(Lock *lock, const EntryPoint *entry, const Call *call) {
     if (entry->glibc) return entry_route_and_report(lock, call);
-    return lock_is_ordinary(lock) ? ROUTE_INHERIT : ROUTE_GLIBC;
+    if (!lock_is_ordinary(lock)) return ROUTE_GLIBC;
+    if (!(load_relaxed(lock->flags) & FLAG_API)) lock_set_flag(lock, FLAG_API);
+    return ROUTE_INHERIT;
 }
 
 static bool is_tracked_quickly(const Lock *lock, const EntryPoint *entry) {
@@ -52,7 +54,7 @@ static int acquire(Request *request, Route route, const TrackedOps *glibc) {
 int entry_acquire(Lock *lock, const EntryPoint *entry, const Deadline *deadline, Site site) {
     int result;
     if (mutex_take_typed(lock, site)) return 0;
-    if (!deadline && is_tracked_quickly(lock, entry) &&
+    if (!deadline && is_tracked_quickly(lock, entry) && hooks_bits_to_take(local.self, site) &&
         tracked_take_quick(local.self, (LockRef){lock, entry->glibc}, site, &result))
         return result;
     Call call = {.name = entry->name, .op = entry->op, .object = lock, .site = site};

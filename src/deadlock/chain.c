@@ -108,7 +108,7 @@ static bool next_joined(Link *link, Link *next) {
 }
 
 static bool next_holder(Link *link, Link *next) {
-    if (wait_kinds[link->kind].timed) return false;
+    if (!wait_kind_has_arrows(link->kind)) return false;
     switch (wait_kinds[link->kind].blocker) {
     case BLOCKER_HOLDER:
         return link->wait->wants.ops ? next_blocked_holder(link, next) : next_user(link, next);
@@ -211,6 +211,7 @@ void chain_follow_locked(Chain *chain) {
     ASSERT_LOCKED(GUARD_WAIT_GRAPH);
     for (;;) {
         Link *last = &chain->links[chain->length - 1], next;
+        if (last->wait && last->kind == WAIT_GATE) return; /* as good as running */
         if (!next_blocker(last, &next) &&
             !(last->wait && last->wait->wants.ops && any_holder(last, &next)))
             return;

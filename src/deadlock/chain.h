@@ -31,7 +31,7 @@ typedef struct {
     uint32_t cursor;
 } Link;
 
-typedef struct {
+typedef struct Chain {
     Link *links;
     size_t length, capacity;
     size_t first;    /* where a report of a cycle starts */

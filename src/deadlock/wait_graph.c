@@ -5,6 +5,8 @@
 #include "base/settings.h"
 #include "deadlock/loan.h"
 #include "deadlock/report_hang.h"
+#include "queue/table.h"
+#include "state/hooks.h"
 #include "state/registry.h"
 #include "trace/event.h"
 
@@ -31,9 +33,9 @@ void wait_graph_after_fork(void) {
 }
 
 static bool waits_on_a_waiter(const Wait *wait) {
-    const WaitTraits *traits = &wait_kinds[load_relaxed(wait->kind)];
-    if (traits->timed || traits->blocker != BLOCKER_HOLDER)
-        return traits->blocker == BLOCKER_THREAD;
+    WaitKind kind = load_relaxed(wait->kind);
+    if (!wait_kind_has_arrows(kind) || wait_kinds[kind].blocker != BLOCKER_HOLDER)
+        return wait_kinds[kind].blocker == BLOCKER_THREAD;
     uint32_t id = 0;
     if (wait->wants.ops) return registry_next_blocked_holder(&id, wait->wants.object);
     const Thread *user = wait_user_of(wait->wants.object);
@@ -42,7 +44,8 @@ static bool waits_on_a_waiter(const Wait *wait) {
 
 void wait_graph_check(Thread *self, Wait *wait) {
     /* Seq_cst: pairs with wait_graph_count_holding_joiner. */
-    if (!wait->held && !atomic_load_explicit(&wait_graph.holding_joiners, memory_order_seq_cst))
+    if (!wait->held && !self->tool_holds &&
+        !atomic_load_explicit(&wait_graph.holding_joiners, memory_order_seq_cst))
         return;
     if (waits_on_a_waiter(wait)) wait_graph_resolve(self);
 }
@@ -68,6 +71,7 @@ void wait_graph_rule_locked(Chain *chain, Ruling *ruling) {
 
 void wait_graph_announce(Chain *chain, const Ruling *ruling) {
     if (ruling->outcome != OUTCOME_NOTHING) report_ruling(chain, ruling);
+    if (ruling->outcome != OUTCOME_NOTHING && chain->loops_to == 0) hooks_cycle(chain);
     if (ruling->outcome == OUTCOME_DEADLOCK && settings.policy == POLICY_ABORT) {
         event_finish();
         chain_drop(chain);
@@ -98,6 +102,20 @@ static void rule_on_cycle_locked(Chain *cycle, Ruling *ruling) {
     if (ruling->lendable || !mutexes) wait_graph_rule_locked(cycle, ruling);
 }
 
+/* A gate guards no data, so its waiter just goes on, and nobody is pinned. Returns whether the
+ * cycle has one. The shard's guard keeps the waiter from taking the gate as well. */
+static bool lend_gate_locked(const Chain *cycle) {
+    ASSERT_LOCKED(GUARD_WAIT_GRAPH);
+    for (const Link *link = cycle->links; link < cycle->links + cycle->length; link++) {
+        if (link->kind != WAIT_GATE) continue;
+        Shard *shard = table_lock(link->wait->wants.object);
+        if (wait_claim(link->thread)) store_relaxed(link->wait->granted, true);
+        table_unlock(shard);
+        return true;
+    }
+    return false;
+}
+
 /* Returns false if it stopped at a cycle that has no borrower. */
 static bool resolve_through(Thread *start) {
     bool resolved = true;
@@ -106,14 +124,16 @@ static bool resolve_through(Thread *start) {
         Chain chain;
         Ruling ruling = {0};
         wait_graph_lock();
-        if (chain_start_locked(&chain, start) && chain_find_cycle_locked(&chain)) {
+        bool found = chain_start_locked(&chain, start) && chain_find_cycle_locked(&chain);
+        bool gated = found && lend_gate_locked(&chain);
+        if (found && !gated) {
             rule_on_cycle_locked(&chain, &ruling);
             resolved = ruling.lendable;
         }
         wait_graph_unlock();
         bool grant_failed =
             ruling.lendable && settings.policy == POLICY_LEND && ruling.outcome != OUTCOME_LOAN;
-        again = grant_failed || (ruling.outcome == OUTCOME_LOAN && chain.first != 0);
+        again = gated || grant_failed || (ruling.outcome == OUTCOME_LOAN && chain.first != 0);
         wait_graph_announce(&chain, &ruling);
     }
     return resolved;

@@ -49,6 +49,7 @@ static void start_child(Thread *self) {
     registry_after_fork(self);
     wait_graph_after_fork();
     event_after_fork();
+    hooks_after_fork();
     platform_restore_signals();
 }
 

@@ -17,7 +17,7 @@ static NOINLINE Thread *attach(void) {
     platform_block_signals();
     if (!local.self) local.self = registry_add();
     Thread *self = local.self;
-    if (load_relaxed(hooks_active)) hooks_thread_start(self);
+    if (load_relaxed(hooks_awake)) hooks_thread_start(self);
     platform_restore_signals();
     self->calls++; /* arming can call an allocator, which can lock */
     platform_arm_exit_hook();
@@ -33,12 +33,20 @@ static void detach(Thread *self) {
     platform_restore_signals();
 }
 
+/* The first tool has woken since the thread began. */
+static NOINLINE void meet_tools(Thread *self) {
+    platform_block_signals();
+    if (!self->tools) hooks_thread_start(self);
+    platform_restore_signals();
+}
+
 Thread *slow_path_enter(void) {
     Thread *self = likely(local.self) ? local.self : attach();
     self->calls++;
     order_for_handlers();
     if (unlikely(self->forking_from)) process_check_fork();
     if (unlikely(load_relaxed(self->wait))) wait_suspend(self);
+    if (unlikely(load_relaxed(hooks_awake)) && !self->tools) meet_tools(self);
     if (unlikely(load_relaxed(self->ledger.mail))) ledger_collect(&self->ledger);
     return self;
 }
@@ -49,9 +57,11 @@ void slow_path_leave(Thread *self) {
     bool watched = unlikely(self->streak.failures) && livelock_is_watching(self);
     if (unlikely(self->overtaking_calls)) watched |= --self->overtaking_calls > 0;
     bool open = !watched && !load_relaxed(self->wait) && !load_relaxed(self->borrowed_count) &&
-                !self->forking_from && !local.exit_rounds;
+                !self->forking_from && !local.exit_rounds && !self->tool_holds;
     uint32_t bits = open && settings.plain ? self->owner_bits : 0;
-    store_relaxed(*(self->tools ? &self->tool_bits : &self->fast_bits), bits);
+    store_relaxed(*(load_relaxed(hooks_active) ? &self->tool_bits : &self->fast_bits), bits);
+    if (!load_relaxed(hooks_awake)) store_relaxed(self->take_bits, bits);
+    if (unlikely(load_relaxed(hooks_awake))) store_relaxed(self->take_bits, 0); /* woke just now? */
     order_for_handlers();
     /* Nothing tells us when the last destructor is done, so from the first on, the thread has a
      * record only while it needs one. */

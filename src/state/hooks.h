@@ -8,8 +8,31 @@ enum { HOOK_PROCEED = -1 };
 
 /* A bit for each tool that sees every call. A hint: slow_path_enter acts on it. */
 extern HIDDEN _Atomic unsigned hooks_active;
+/* The same for those that get hooks at all: the active ones, and dormant ones that have woken. */
+extern HIDDEN _Atomic unsigned hooks_awake;
+
+/* Which calls a woken tool must see, by the low bits of their sites, which are the same wherever a
+ * module is loaded. A slot stops every site but itself, unless it is NULL. */
+enum { SIEVE_SLOTS = 4096 };
+extern HIDDEN _Atomic(Site) hooks_sieve[SIEVE_SLOTS];
+
+HOT_INLINE bool hooks_sieve_stops(Site site) {
+    Site slot = load_relaxed(hooks_sieve[(uintptr_t)site % SIEVE_SLOTS]);
+    return slot && slot != site;
+}
+
+/* The owner bits for a fast path that takes a lock at `site`, or 0 if it is closed. */
+HOT_INLINE uint32_t hooks_bits_to_take(const Thread *self, Site site) {
+    uint32_t bits = load_relaxed(self->take_bits);
+    if (likely(bits)) return bits;
+    return hooks_sieve_stops(site) ? 0 : load_relaxed(self->fast_bits);
+}
+
+struct Chain;
 
 void hooks_start(void);
+void hooks_after_fork(void);
+void hooks_cycle(const struct Chain *cycle);
 void hooks_finish(void);
 void hooks_thread_start(Thread *self); /* with signals blocked; it sets `self->tools` */
 void hooks_forget(const void *lock);

@@ -42,6 +42,7 @@ enum {
 #define FLAG_HAS_QUEUE 4U  /* the table has an entry for it; wrongly set only after a fork */
 #define FLAG_PRIVATE 8U    /* on a tracked mutex: not shared between processes */
 #define FLAG_CONDITION 16U /* a condition wait has used it */
+#define FLAG_API 32U       /* the core API has used it off the fast path */
 
 typedef struct __attribute__((may_alias)) {
     _Atomic uint32_t word;

@@ -45,6 +45,7 @@ typedef struct Thread {
     /* The thread's own, but that anyone may zero `fast_bits`. */
     _Alignas(
         2 * CACHE_LINE) _Atomic uint32_t fast_bits; /* `owner_bits`, or 0 to force the slow paths */
+    _Atomic uint32_t take_bits; /* the same, but 0 once lock calls must pass the hooks' sieve */
     _Atomic int32_t tid;
     Ledger ledger;
     TrackedHolds tracked_holds;
@@ -59,7 +60,8 @@ typedef struct Thread {
     Streak streak;
     uint32_t deferred_count, deferred[MOST_DEFERRED]; /* ids; see deferred.h */
     _Atomic uint32_t tool_bits; /* in place of `fast_bits` while tools must see every call */
-    struct ThreadTools *tools;  /* NULL unless a tool is active; see hooks.h */
+    struct ThreadTools *tools;  /* NULL unless a tool is awake; see hooks.h */
+    uint32_t tool_holds; /* holds whose end a woken tool must see; they close the fast path */
 
     /* Shared; see wait.h. */
     _Alignas(2 * CACHE_LINE) _Atomic uint64_t state;
@@ -86,6 +88,7 @@ typedef struct Thread {
 
 static inline void thread_close_fast_path(Thread *thread) {
     store_relaxed(thread->fast_bits, 0);
+    store_relaxed(thread->take_bits, 0);
     store_relaxed(thread->tool_bits, 0);
 }
 

@@ -18,6 +18,7 @@ typedef enum {
     ROW(TIMED_MUTEX,     "timed_mutex",     BLOCKER_HOLDER,    ACCESS_MUTEX, true,  false) \
     ROW(READ,            "read",            BLOCKER_HOLDER,    ACCESS_READ,  false, false) \
     ROW(WRITE,           "write",           BLOCKER_HOLDER,    ACCESS_WRITE, false, false) \
+    ROW(GATE,            "gate",            BLOCKER_HOLDER,    ACCESS_MUTEX, true,  false) \
     ROW(JOIN,            "join",            BLOCKER_THREAD,    ACCESS_MUTEX, false, false) \
     ROW(CONDITION,       "condition",       BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false) \
     ROW(TIMED_CONDITION, "timed_condition", BLOCKER_SIGNALLER, ACCESS_MUTEX, true,  false) \
@@ -36,3 +37,8 @@ typedef struct {
 } WaitTraits;
 
 extern HIDDEN const WaitTraits wait_kinds[];
+
+/* A wait at a gate ends by itself too, but a cycle through it ends it at once. */
+static inline bool wait_kind_has_arrows(WaitKind kind) {
+    return !wait_kinds[kind].timed || kind == WAIT_GATE;
+}

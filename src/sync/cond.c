@@ -150,7 +150,7 @@ static int await_signal(Sleeper *sleeper, const Deadline *deadline, bool cancell
         if (is_signalled(sleeper)) return 0;
         if (first && spin_for_signal(self, ticket)) continue;
         store_relaxed(self->sleeps_lightly, false);
-        int result = first && cancellable && settings.plain && !self->tools
+        int result = first && cancellable && settings.plain && !load_relaxed(hooks_active)
                          ? deferred_sleep_lightly(self, ticket, deadline)
                          : sleep_until(self, ticket, deadline, cancellable);
         if (result == ETIMEDOUT) return result;

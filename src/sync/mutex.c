@@ -133,7 +133,8 @@ static int acquire(Request *request, int verdict, bool hooked) {
 int mutex_acquire(Request *request) {
     Lock *lock = request->lock.object;
     Thread *self = local.self;
-    if (!self || !load_relaxed(self->tool_bits) || checks_owner(lock))
+    if (!self || !load_relaxed(self->tool_bits) || checks_owner(lock) ||
+        hooks_sieve_stops(request->site))
         return acquire(request, HOOK_PROCEED, false);
     int verdict = hooks_before_acquire(self, request);
     if (verdict != HOOK_PROCEED ||

@@ -1,6 +1,7 @@
 /* Inheritance locks, with the results of glibc's mutexes. */
 #pragma once
 
+#include "state/hooks.h"
 #include "state/lock_word.h"
 
 /* These take a mutex of an ordinary kind. */
@@ -37,7 +38,7 @@ HOT_INLINE bool mutex_take_as(Lock *lock, Thread *self, uint32_t owner_bits, int
 }
 
 HOT_INLINE bool mutex_take_open(Lock *lock, Thread *self, int32_t kind, Site site) {
-    return mutex_take_as(lock, self, load_relaxed(self->fast_bits), kind, site);
+    return mutex_take_as(lock, self, hooks_bits_to_take(self, site), kind, site);
 }
 
 HOT_INLINE bool mutex_take_fast(Lock *lock, Site site) {

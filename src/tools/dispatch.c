@@ -1,4 +1,5 @@
 /* Passes each hook on to the active tools. */
+#include "state/registry.h"
 #include "tools/stamp.h"
 #include "tools/tool.h"
 
@@ -11,13 +12,16 @@ typedef struct ThreadTools {
     void *states[TOOL_COUNT];
 } ThreadTools;
 
-_Atomic unsigned hooks_active;
-static bool stamps; /* some tool wants them; written once, by hooks_start */
+_Atomic unsigned hooks_active, hooks_awake;
+_Atomic(Site) hooks_sieve[SIEVE_SLOTS];
+static unsigned started; /* a bit for each tool that the settings ask for; written by hooks_start */
+static bool stamps;      /* some tool wants them; written once, by hooks_start */
 
-/* Runs the statement that follows with `id` at each active tool that has the hook. */
-#define EACH_TOOL(id, hook)                                                      \
-    for (unsigned rest = load_relaxed(hooks_active), id; rest; rest &= rest - 1) \
+/* Runs the statement that follows with `id` at each of the tools that has the hook. */
+#define EACH_OF(bits, id, hook)                              \
+    for (unsigned rest = (bits), id; rest; rest &= rest - 1) \
         if (tools[(id) = (unsigned)__builtin_ctz(rest)]->hook)
+#define EACH_TOOL(id, hook) EACH_OF(load_relaxed(hooks_awake), id, hook)
 
 HOT_INLINE bool enter(ThreadTools *own) {
     if (unlikely(own->busy)) return false;
@@ -33,9 +37,44 @@ HOT_INLINE void leave(ThreadTools *own) {
 
 void hooks_start(void) {
     for (unsigned id = 0; id < TOOL_COUNT; id++)
-        if (tools[id]->start()) add_relaxed(hooks_active, 1U << id);
+        if (tools[id]->start()) started |= 1U << id;
+    EACH_OF(started, id, dormant == false) {
+        add_relaxed(hooks_active, 1U << id);
+        add_relaxed(hooks_awake, 1U << id);
+    }
     EACH_TOOL(id, before_stamp) stamps = true;
     EACH_TOOL(id, after_stamp) stamps = true;
+}
+
+static unsigned id_of(const Tool *tool) {
+    unsigned id = 0;
+    while (id < TOOL_COUNT - 1 && tools[id] != tool) id++;
+    return id;
+}
+
+void tool_wake(const Tool *tool) {
+    unsigned bit = 1U << id_of(tool);
+    /* Seq_cst: it comes before the stores below. A thread that reopens its fast path at this very
+     * moment goes unseen only until its next slow path. */
+    if (atomic_fetch_or_explicit(&hooks_awake, bit, memory_order_seq_cst) & bit) return;
+    for (uint32_t id = 1; id <= registry_last_id(); id++)
+        store_relaxed(registry_by_id(id)->take_bits, 0);
+}
+
+void *tool_state(const Tool *tool, const Thread *thread) {
+    return thread->tools ? thread->tools->states[id_of(tool)] : NULL;
+}
+
+void tool_abandon_hook(Thread *self) {
+    leave(self->tools);
+}
+
+void hooks_after_fork(void) {
+    EACH_OF(started, id, after_fork) tools[id]->after_fork();
+}
+
+void hooks_cycle(const struct Chain *cycle) {
+    EACH_OF(started, id, cycle) tools[id]->cycle(cycle);
 }
 
 void hooks_finish(void) {
@@ -46,8 +85,8 @@ void hooks_thread_start(Thread *self) {
     if (!self->tools) self->tools = arena_take(sizeof *self->tools);
     void **states = self->tools->states;
     self->tools->busy = false;
-    EACH_TOOL(id, state_size && !states[id]) states[id] = arena_take(tools[id]->state_size);
-    EACH_TOOL(id, thread_start) tools[id]->thread_start(self, states[id]);
+    EACH_OF(started, id, state_size && !states[id]) states[id] = arena_take(tools[id]->state_size);
+    EACH_OF(started, id, thread_start) tools[id]->thread_start(self, states[id]);
 }
 
 void hooks_thread_exit(Thread *self) {

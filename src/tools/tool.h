@@ -9,7 +9,14 @@
 
 typedef struct {
     size_t state_size;
-    bool (*start)(void);  /* once; whether the settings ask for the tool */
+    /* It gets only `thread_start`, `after_fork` and `cycle` until it calls tool_wake. From then on
+     * it is sure to see the lock calls that `hooks_sieve` stops, and every call of a thread that
+     * has `tool_holds`. */
+    bool dormant;
+    bool (*start)(void);      /* once; whether the settings ask for the tool */
+    void (*after_fork)(void); /* in the child, with signals blocked */
+    /* A cycle has been reported. Signals are blocked, and its threads are still frozen. */
+    void (*cycle)(const struct Chain *cycle);
     void (*finish)(void); /* the process is about to end */
     void (*thread_start)(Thread *self, void *state);
     void (*thread_exit)(Thread *self, void *state);
@@ -30,6 +37,12 @@ typedef struct {
     /* The lock is being initialised or destroyed. `state` is NULL in a thread that has none yet. */
     void (*forget)(void *state, const void *lock);
 } Tool;
+
+void tool_wake(const Tool *tool);
+/* NULL if the thread has none yet. Another thread's may be read while that thread is frozen. */
+void *tool_state(const Tool *tool, const Thread *thread);
+/* For a hook that blocks, when a jump or a cancellation leaves it. */
+void tool_abandon_hook(Thread *self);
 
 /* One row for each folder of src/tools, which defines NAME_tool. Hooks are called in this order. */
 #define TOOLS(ROW) ROW(order) ROW(profile)
