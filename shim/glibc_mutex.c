@@ -26,7 +26,7 @@ static int try_lock(void *mutex, Access access) {
 static int lock(void *mutex, Access access, const Deadline *deadline) {
     (void)access;
     if (!deadline) return REAL(pthread_mutex_lock)(mutex);
-    return REAL(pthread_mutex_clocklock)(mutex, deadline->clock, &deadline->at);
+    return REAL_UNTIL(pthread_mutex_timedlock, pthread_mutex_clocklock, mutex, deadline);
 }
 
 static int unlock(void *mutex) {

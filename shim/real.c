@@ -13,13 +13,16 @@ static const char *const names[REAL_COUNT] = {REAL_FUNCTIONS(REAL_NAME)};
 _Atomic(void *) real_functions[REAL_COUNT];
 
 static void *look_up(RealId id) {
+    void *function = dlsym(RTLD_NEXT, names[id]);
 #ifdef __x86_64__
-    /* Before glibc 2.36, dlsym(RTLD_NEXT) finds the oldest version, made for another layout. */
+    /* Before glibc 2.36, that finds the oldest version, made for another layout. A race checker's
+     * function has no version, and must not be passed over. */
     if (strncmp(names[id], "pthread_cond_", strlen("pthread_cond_")) == 0 &&
-        id != REAL_pthread_cond_clockwait)
+        id != REAL_pthread_cond_clockwait &&
+        function == dlvsym(RTLD_NEXT, names[id], "GLIBC_2.2.5"))
         return dlvsym(RTLD_NEXT, names[id], "GLIBC_2.3.2");
 #endif
-    return dlsym(RTLD_NEXT, names[id]);
+    return function;
 }
 
 /* A lookup that succeeds does not allocate, so an allocator's first lock may come here. */

@@ -16,9 +16,10 @@ static int lock(void *rwlock, Access access, const Deadline *deadline) {
     if (!deadline)
         return access == ACCESS_READ ? REAL(pthread_rwlock_rdlock)(rwlock)
                                      : REAL(pthread_rwlock_wrlock)(rwlock);
-    return access == ACCESS_READ
-               ? REAL(pthread_rwlock_clockrdlock)(rwlock, deadline->clock, &deadline->at)
-               : REAL(pthread_rwlock_clockwrlock)(rwlock, deadline->clock, &deadline->at);
+    return access == ACCESS_READ ? REAL_UNTIL(pthread_rwlock_timedrdlock,
+                                              pthread_rwlock_clockrdlock, rwlock, deadline)
+                                 : REAL_UNTIL(pthread_rwlock_timedwrlock,
+                                              pthread_rwlock_clockwrlock, rwlock, deadline);
 }
 
 static int unlock(void *rwlock) {

@@ -12,6 +12,7 @@ subdir('core')
 subdir('layers')
 if test_json_dep.found()
   subdir('preload')
+  subdir('checkers')
 endif
 subdir('bench')
 

@@ -46,9 +46,21 @@ static const char *read_path(SettingId id) {
     return read_setting(id, &path) ? path : NULL;
 }
 
+__attribute__((weak)) const char *settings_tool_in_the_way(void) {
+    return NULL;
+}
+
+static Mode read_mode(void) {
+    const char *given = NULL, *tool = settings_tool_in_the_way();
+    Mode mode = (Mode)read_setting(SETTING_MODE, &given);
+    if (given || !tool) return mode;
+    WARN(tool, " cannot see inheritance locks, so glibc's are used and no deadlock is resolved");
+    return MODE_TUNNEL;
+}
+
 void settings_load(void) {
     settings.log = (LogTarget)read_setting(SETTING_LOG, NULL); /* first: warnings obey it */
-    settings.mode = (Mode)read_setting(SETTING_MODE, NULL);
+    settings.mode = read_mode();
     settings.policy = (Policy)read_setting(SETTING_ON_DEADLOCK, NULL);
     settings.fairness = (Fairness)read_setting(SETTING_FAIRNESS, NULL);
     settings.priority = read_setting(SETTING_PRIORITY, NULL);

@@ -26,3 +26,7 @@ void settings_load(void);
 
 /* A variable of the environment; NULL if it is unset, or the program is privileged. */
 const char *settings_variable(const char *variable);
+
+/* The name of a tool in this process that must see glibc's own locks, or NULL. The shim defines it.
+ */
+const char *settings_tool_in_the_way(void);
