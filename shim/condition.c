@@ -4,6 +4,7 @@
 
 #include "mutex.h"
 #include "real.h"
+#include "sync/act.h"
 #include "trace/report_call.h"
 
 /* We use only the bytes of a Cond and keep the rest zero. glibc's flag for a process-shared
@@ -96,6 +97,7 @@ int condition_notify(Call *call) {
     pthread_cond_t *cond = (pthread_cond_t *)call->object;
     call_begin(call);
     if (unlikely(is_glibcs(cond))) return call_end(call, notify_glibcs(call, cond));
+    if (call->op != OP_DESTROY) act_announce(ACT_SIGNAL, cond, call->site);
     if (call->op == OP_SIGNAL)
         cond_signal((Cond *)cond);
     else if (call->op == OP_BROADCAST)

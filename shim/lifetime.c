@@ -6,18 +6,59 @@
 
 #include "real.h"
 #include "state/wait.h"
+#include "sync/act.h"
 #include "sync/join.h"
 #include "trace/event.h"
 
-int lifetime_join(Call *call, void **result) {
-    pthread_t thread = (pthread_t)call->object;
-    call_begin(call);
-    if (settings.mode != MODE_INHERIT) return call_end(call, REAL(pthread_join)(thread, result));
+static int join(pthread_t thread, void **result, Site site) {
+    if (settings.mode != MODE_INHERIT) return REAL(pthread_join)(thread, result);
     /* A join that fails at once, of a detached thread say, must not look like part of a cycle. */
-    int error = pthread_timedjoin_np(thread, result, &(struct timespec){.tv_sec = -1});
-    if (error != ETIMEDOUT) return call_end(call, error);
+    int error = REAL(pthread_clockjoin_np)(thread, result, CLOCK_REALTIME,
+                                           &(struct timespec){.tv_sec = -1});
+    if (error != ETIMEDOUT) return error;
     pthread_testcancel(); /* nor must one that is about to be cancelled */
-    return call_end(call, join_wait(REAL(pthread_join), thread, result, call->site));
+    return join_wait(REAL(pthread_join), thread, result, site);
+}
+
+int lifetime_join(Call *call, void **result) {
+    Act act = {.kind = ACT_JOIN, .object = (void *)call->object, .site = call->site};
+    call_begin(call);
+    act_begin(&act);
+    int error = join((pthread_t)call->object, result, call->site);
+    act_end(&act, error);
+    return call_end(call, error);
+}
+
+static bool join_now(const Act *act) {
+    return REAL(pthread_tryjoin_np)((pthread_t)act->object, act->argument) == 0;
+}
+
+/* These end by themselves, so only the tools care. */
+static int join_unless(Attempt attempt, pthread_t thread, void **result, clockid_t clock,
+                       const struct timespec *time, Site site) {
+    Deadline deadline;
+    Act act = {ACT_JOIN, (void *)thread, site, attempt, deadline_from(&deadline, clock, time),
+               join_now, (void *)result};
+    process_start();
+    int error = act_begin(&act);
+    if (error == HOOK_PROCEED)
+        error = attempt == ATTEMPT_TRY ? REAL(pthread_tryjoin_np)(thread, result)
+                                       : REAL(pthread_clockjoin_np)(thread, result, clock, time);
+    act_end(&act, error);
+    return error;
+}
+
+EXPORT int pthread_tryjoin_np(pthread_t thread, void **result) {
+    return join_unless(ATTEMPT_TRY, thread, result, CLOCK_REALTIME, NULL, CALL_SITE());
+}
+
+EXPORT int pthread_timedjoin_np(pthread_t thread, void **result, const struct timespec *time) {
+    return join_unless(ATTEMPT_WAIT, thread, result, CLOCK_REALTIME, time, CALL_SITE());
+}
+
+EXPORT int pthread_clockjoin_np(pthread_t thread, void **result, clockid_t clock,
+                                const struct timespec *time) {
+    return join_unless(ATTEMPT_WAIT, thread, result, clock, time, CALL_SITE());
 }
 
 EXPORT int pthread_join(pthread_t thread, void **result) {

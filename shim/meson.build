@@ -1,5 +1,14 @@
-shim_sources = files('c11.c', 'condition.c', 'glibc_mutex.c', 'lifetime.c', 'mutex.c',
-                     'real.c', 'rwlock.c', 'step_aside.c')
+shim_sources = files(
+  'c11.c',
+  'condition.c',
+  'create.c',
+  'glibc_mutex.c',
+  'lifetime.c',
+  'mutex.c',
+  'real.c',
+  'rwlock.c',
+  'step_aside.c',
+)
 shim_map = meson.current_source_dir() / host_machine.cpu_family() + '.map'
 shim_link_args = core_link_args + ['-Wl,--version-script=' + shim_map]
 if host_machine.cpu_family() == 'x86_64'

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <pthread.h>
+#include <threads.h>
 
 #include "base/atomics.h"
 
@@ -17,6 +18,7 @@
     X(pthread_rwlock_rdlock) X(pthread_rwlock_tryrdlock) X(pthread_rwlock_clockrdlock) \
     X(pthread_rwlock_wrlock) X(pthread_rwlock_trywrlock) X(pthread_rwlock_clockwrlock) \
     X(pthread_rwlock_timedrdlock) X(pthread_rwlock_timedwrlock) \
+    X(pthread_create) X(thrd_create) X(pthread_tryjoin_np) X(pthread_clockjoin_np) \
     X(pthread_join) X(pthread_cancel) X(fork) X(_Fork) X(_exit)
 /* clang-format on */
 

@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "api/entry.h"
+#include "sync/act.h"
 #include "sync/cond.h"
 
 _Static_assert(sizeof(Lock) == sizeof(inherit_mutex_t), "a Lock fills the public type");
@@ -68,6 +69,7 @@ int inherit_cond_init(inherit_cond_t *cond) {
 
 static int notify(Call *call, void (*operation)(Cond *)) {
     call_begin(call);
+    if (call->op != OP_DESTROY) act_announce(ACT_SIGNAL, call->object, call->site);
     operation((Cond *)call->object);
     return call_end(call, 0);
 }

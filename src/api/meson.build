@@ -1,1 +1,1 @@
-protocol_sources += files('api.c', 'call.c', 'entry.c')
+protocol_sources += files('api.c', 'call.c', 'entry.c', 'step.c')

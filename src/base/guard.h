@@ -15,12 +15,14 @@ extern HIDDEN uint32_t fork_generation;
 /* The one order of all guards: a thread may lock only a rank below those that it holds. */
 typedef enum {
     GUARD_CONDITION, /* signals stay open, so a handler may lock another condition's */
+    GUARD_STEP,
     GUARD_START,
     GUARD_BRIDGE,
     GUARD_ORDER,
     GUARD_ORDER_LOSS,
     GUARD_PROFILE,
     GUARD_AVOID,
+    GUARD_SCHEDULE,
     GUARD_WAIT_GRAPH,
     GUARD_SHARD,
     GUARD_REGISTRY,

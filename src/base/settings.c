@@ -78,6 +78,7 @@ void settings_load(void) {
     settings.avoid_was_set = avoid;
     settings.avoid_path = read_path(SETTING_AVOID_FILE);
     settings.record_path = read_path(SETTING_RECORD);
+    settings.record_limit = read_setting(SETTING_RECORD_LIMIT, NULL);
     settings.replay_path = read_path(SETTING_REPLAY);
     settings.shake_seed = read_setting(SETTING_SHAKE, NULL);
     settings.check_order = read_setting(SETTING_CHECK_ORDER, NULL);

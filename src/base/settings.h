@@ -16,7 +16,7 @@ typedef struct {
     bool plain;             /* no call is logged or forwarded, so fast paths may open */
     const char *trace_path; /* in the environment, untrimmed; NULL for the default */
     const char *avoid_path, *record_path, *replay_path; /* likewise; NULL for none */
-    int64_t trace_limit, stall_after, rescue_after, abort_after, shake_seed;
+    int64_t trace_limit, record_limit, stall_after, rescue_after, abort_after, shake_seed;
 } Settings;
 
 /* Constant once process_start has returned. */

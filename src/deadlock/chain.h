@@ -60,5 +60,6 @@ static inline Link *chain_at(const Chain *chain, size_t place) {
 }
 
 static inline bool link_can_borrow(const Link *link) {
-    return link->wait && wait_kinds[link->kind].borrows && !wait_is_pinned(link->thread);
+    return link->wait && wait_kinds[link->kind].borrows && !wait_is_pinned(link->thread) &&
+           !load_relaxed(link->thread->declines_loans);
 }

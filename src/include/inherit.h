@@ -97,6 +97,12 @@ INHERIT_API int inherit_cond_timedwait(inherit_cond_t *cond, inherit_mutex_t *mu
 INHERIT_API int inherit_cond_signal(inherit_cond_t *cond);
 INHERIT_API int inherit_cond_broadcast(inherit_cond_t *cond);
 
+/* Bracket one access to `object`, which a recording then orders like a lock call. They do nothing
+ * unless a schedule is being recorded or replayed. A step must not wait for another thread; one
+ * inside another is part of the outer. */
+INHERIT_API void inherit_step_begin(const volatile void *object);
+INHERIT_API void inherit_step_end(const volatile void *object);
+
 #ifdef __cplusplus
 }
 #endif

@@ -36,6 +36,7 @@ void process_start_slow(void) {
  * throws away whatever other threads may have been changing instead. */
 void process_before_fork(void) {
     Thread *self = slow_path_enter(); /* left in process_after_fork */
+    hooks_before_fork();
     self->forking_from = platform_pid();
     thread_close_fast_path(self);
 }

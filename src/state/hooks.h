@@ -2,14 +2,22 @@
  * implements them, and tools/tool.h says when each comes. No fast path calls one. */
 #pragma once
 
+#include "state/act.h"
 #include "state/thread.h"
 
-enum { HOOK_PROCEED = -1 };
+enum { HOOK_PROCEED = -1, MOST_TOOLS = 12 };
+
+/* A word from each tool in a thread to the same tool in the thread that it starts. */
+typedef struct {
+    uintptr_t words[MOST_TOOLS];
+} Dowry;
 
 /* A bit for each tool that sees every call. A hint: slow_path_enter acts on it. */
 extern HIDDEN _Atomic unsigned hooks_active;
 /* The same for those that get hooks at all: the active ones, and dormant ones that have woken. */
 extern HIDDEN _Atomic unsigned hooks_awake;
+/* Whether one that was active from the start has a hook for acts or births; see sync/act.h. */
+extern HIDDEN _Atomic bool hooks_watch_acts;
 
 /* Which calls a woken tool must see, by the low bits of their sites, which are the same wherever a
  * module is loaded. A slot stops every site but itself, unless it is NULL. */
@@ -31,6 +39,7 @@ HOT_INLINE uint32_t hooks_bits_to_take(const Thread *self, Site site) {
 struct Chain;
 
 void hooks_start(void);
+void hooks_before_fork(void);
 void hooks_after_fork(void);
 void hooks_cycle(const struct Chain *cycle);
 void hooks_finish(void);
@@ -45,3 +54,7 @@ void hooks_after_acquire(Thread *self, const Request *request, int result);
 void hooks_before_release(Thread *self, LockRef lock, Site site);
 void hooks_after_release(Thread *self);
 int64_t hooks_before_sleep(Thread *self);
+int hooks_before_act(Thread *self, const Act *act);
+void hooks_after_act(Thread *self, const Act *act, int result);
+void hooks_before_create(Thread *self, Dowry *dowry);
+void hooks_after_birth(Thread *self, const Dowry *dowry);

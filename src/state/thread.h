@@ -69,6 +69,7 @@ typedef struct Thread {
     _Atomic uint32_t boost;      /* the futex on which waiters raise its priority */
     _Atomic bool sleeps_lightly; /* of its latest condition sleep; published by `wakes` */
     _Atomic(Wait *) wait;
+    _Atomic bool declines_loans; /* a replay wants another borrower; it searches on clearing this */
     _Atomic uint32_t wait_serial;
     _Atomic uint32_t borrowed_count;
     _Atomic uint64_t conveyors; /* lock_bit of each; may have too many bits */

@@ -13,6 +13,7 @@
 #include "runtime/slow_path.h"
 #include "state/hooks.h"
 #include "state/park.h"
+#include "sync/act.h"
 #include "sync/mutex.h"
 
 /* Cond.state: two flags, the fork generation that the rest belongs to, and a count of visitors,
@@ -197,6 +198,23 @@ static void on_cancel(void *argument) {
     relock(argument);
 }
 
+static int sleep_on(Sleeper *sleeper, const Deadline *deadline) {
+    int result = await_signal(sleeper, deadline, true);
+    if (result == ETIMEDOUT && withdraw(sleeper)) result = 0;
+    depart(sleeper);
+    return result;
+}
+
+/* A tool may end the sleep, as a timeout or a spurious wake would. The hook is called directly:
+ * entering the slow path again would suspend the wait. */
+static NOINLINE int sleep_watched(Sleeper *sleeper, const Act *act) {
+    int result = hooks_before_act(sleeper->blocking.self, act);
+    if (result == HOOK_PROCEED) return sleep_on(sleeper, act->deadline);
+    if (withdraw(sleeper) && result != 0) cond_signal(sleeper->cond);
+    depart(sleeper);
+    return result;
+}
+
 int cond_wait(Cond *cond, void *mutex, const MutexOps *ops, const Deadline *deadline, Site site) {
     platform_test_cancel();
     Thread *self = slow_path_enter();
@@ -218,11 +236,11 @@ int cond_wait(Cond *cond, void *mutex, const MutexOps *ops, const Deadline *dead
     }
     loan_let_go_of_conveyors(self);
 
+    Act act = {.kind = ACT_WAKE, .object = cond, .site = site, .deadline = deadline};
     blocking_begin(&sleeper.blocking, on_cancel);
-    result = await_signal(&sleeper, deadline, true);
-    if (result == ETIMEDOUT && withdraw(&sleeper)) result = 0;
-    depart(&sleeper);
+    result = acts_are_watched() ? sleep_watched(&sleeper, &act) : sleep_on(&sleeper, deadline);
     blocking_end(&sleeper.blocking);
+    if (acts_are_watched()) hooks_after_act(self, &act, result);
     int relocked = relock(&sleeper);
     return relocked != 0 ? relocked : result;
 }

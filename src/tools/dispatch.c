@@ -6,6 +6,7 @@
 #define TOOL_ADDRESS(name) &name##_tool,
 static const Tool *const tools[] = {TOOLS(TOOL_ADDRESS)};
 enum { TOOL_COUNT = sizeof tools / sizeof(const Tool *) };
+_Static_assert((int)TOOL_COUNT <= (int)MOST_TOOLS, "a Dowry has a word for each");
 
 typedef struct ThreadTools {
     bool busy; /* keeps hooks from nesting */
@@ -13,6 +14,7 @@ typedef struct ThreadTools {
 } ThreadTools;
 
 _Atomic unsigned hooks_active, hooks_awake;
+_Atomic bool hooks_watch_acts;
 _Atomic(Site) hooks_sieve[SIEVE_SLOTS];
 static unsigned started; /* a bit for each tool that the settings ask for; written by hooks_start */
 static bool stamps;      /* some tool wants them; written once, by hooks_start */
@@ -44,6 +46,9 @@ void hooks_start(void) {
     }
     EACH_TOOL(id, before_stamp) stamps = true;
     EACH_TOOL(id, after_stamp) stamps = true;
+    EACH_TOOL(id, before_act) store_relaxed(hooks_watch_acts, true);
+    EACH_TOOL(id, after_act) store_relaxed(hooks_watch_acts, true);
+    EACH_TOOL(id, after_birth) store_relaxed(hooks_watch_acts, true);
 }
 
 static unsigned id_of(const Tool *tool) {
@@ -67,6 +72,10 @@ void *tool_state(const Tool *tool, const Thread *thread) {
 
 void tool_abandon_hook(Thread *self) {
     leave(self->tools);
+}
+
+void hooks_before_fork(void) {
+    EACH_TOOL(id, before_fork) tools[id]->before_fork();
 }
 
 void hooks_after_fork(void) {
@@ -144,6 +153,35 @@ int64_t hooks_before_sleep(Thread *self) {
     limit = earlier(limit, tools[id]->before_sleep(self, self->tools->states[id]));
     leave(self->tools);
     return limit;
+}
+
+int hooks_before_act(Thread *self, const Act *act) {
+    int result = HOOK_PROCEED;
+    if (!enter(self->tools)) return result;
+    EACH_TOOL(id, before_act && result == HOOK_PROCEED)
+    result = tools[id]->before_act(self, self->tools->states[id], act);
+    leave(self->tools);
+    return result;
+}
+
+void hooks_after_act(Thread *self, const Act *act, int result) {
+    if (!enter(self->tools)) return;
+    EACH_TOOL(id, after_act) tools[id]->after_act(self, self->tools->states[id], act, result);
+    leave(self->tools);
+}
+
+void hooks_before_create(Thread *self, Dowry *dowry) {
+    if (!enter(self->tools)) return;
+    EACH_TOOL(id, before_create)
+    dowry->words[id] = tools[id]->before_create(self, self->tools->states[id]);
+    leave(self->tools);
+}
+
+void hooks_after_birth(Thread *self, const Dowry *dowry) {
+    if (!enter(self->tools)) return;
+    EACH_TOOL(id, after_birth)
+    tools[id]->after_birth(self, self->tools->states[id], dowry->words[id]);
+    leave(self->tools);
 }
 
 void hooks_forget(const void *lock) {

@@ -13,7 +13,8 @@ typedef struct {
      * it is sure to see the lock calls that `hooks_sieve` stops, and every call of a thread that
      * has `tool_holds`. */
     bool dormant;
-    bool (*start)(void);      /* once; whether the settings ask for the tool */
+    bool (*start)(void); /* once; whether the settings ask for the tool */
+    void (*before_fork)(void);
     void (*after_fork)(void); /* in the child, with signals blocked */
     /* A cycle has been reported. Signals are blocked, and its threads are still frozen. */
     void (*cycle)(const struct Chain *cycle);
@@ -30,6 +31,13 @@ typedef struct {
     void (*after_release)(Thread *self, void *state);
     /* Of a condition wait. Returns how soon to be called again, or FOREVER. */
     int64_t (*before_sleep)(Thread *self, void *state);
+
+    /* May block. Returns HOOK_PROCEED, or the result of the call, which is then not made. */
+    int (*before_act)(Thread *self, void *state, const Act *act);
+    void (*after_act)(Thread *self, void *state, const Act *act, int result);
+    /* Inside an ACT_CREATE. The new thread gets the word, or 0, before its start routine runs. */
+    uintptr_t (*before_create)(Thread *self, void *state);
+    void (*after_birth)(Thread *self, void *state, uintptr_t word);
 
     /* The first call on a new lock; see stamp.h. Only one thread gets `after_stamp`. */
     void (*before_stamp)(void *state, const Request *request);
