@@ -15,6 +15,8 @@
       "Run a program under libinherit, and explain its deadlocks as they occur")            \
     X(REPORT, report, false, PLAIN_FAILURE, "[TRACE...]",                                   \
       "Explain the findings in traces (default: inherit-trace.jsonl; - is standard input)") \
+    X(INSPECT, inspect, false, PLAIN_FAILURE, "PID | --core FILE",                          \
+      "Explain a process that is stuck now, or its core file; it needs no preload")         \
     X(COMPARE, compare, true, PLAIN_FAILURE, "-- PROGRAM [ARGUMENT...]",                    \
       "Run a program natively and in the modes tunnel, inherit and stub, and tabulate the " \
       "results")

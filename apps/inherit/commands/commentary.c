@@ -35,7 +35,7 @@ static bool has_no_suspected_cause(const Group *group) {
 /* A healthy program has notes, and may have long waits. Neither must bury a deadlock. */
 static void on_new(void *context, Group *group) {
     Commentary *commentary = context;
-    bool is_note = group->kind->severity == SEVERITY_NOTE;
+    bool is_note = group->kind->severity == SEVERITY_NOTE && !equal(group->kind->event, "threads");
     if (group->told) return;
     if (is_note && !commentary->arguments->values[OPTION_NOTES]) {
         if (!equal(group->kind->event, "stall") || commentary->told_of_idle) return;

@@ -7,7 +7,7 @@ enum { COMMANDS(AS_BIT) EVERY_COMMAND = (1 << COMMAND_COUNT) - 1 };
 const Command command_table[COMMAND_COUNT] = {COMMANDS(AS_ROW)};
 
 static const Option own_options[OPTION_FIRST_SETTING] = {
-    [OPTION_ERROR_EXITCODE] = {"error-exitcode", "N", RUN | REPORT,
+    [OPTION_ERROR_EXITCODE] = {"error-exitcode", "N", RUN | REPORT | INSPECT,
                                .help = "Exit with status N (1 to 255) if there was a deadlock, "
                                        "even one that a loan resolved, a hang, a lock-order "
                                        "inversion, or damage to the trace that could hide one"},
@@ -25,12 +25,21 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
                               .help = "Take a named trace that does not exist for a clean run"},
     [OPTION_TOP] = {"top", "N", RUN | REPORT, .help = "How many mutexes of a profile to show",
                     .fallback = "10"},
-    [OPTION_FORMAT] = {"format", "text|json|dot|html|sarif|perfetto", REPORT,
+    [OPTION_FORMAT] = {"format", "text|json|dot|html|sarif|perfetto", REPORT | INSPECT,
                        .help = "Write prose, data, a Graphviz graph, a web page, results for code "
                                "scanning, or a timeline of calls",
                        .fallback = "text", .letter = 'f'},
-    [OPTION_OUTPUT] = {"output", "FILE", REPORT, .help = "Write to FILE instead of standard output",
-                       .letter = 'o'},
+    [OPTION_OUTPUT] = {"output", "FILE", REPORT | INSPECT,
+                       .help = "Write to FILE instead of standard output", .letter = 'o'},
+    [OPTION_CORE] = {"core", "FILE", INSPECT, .help = "Inspect this core file, not a live process"},
+    [OPTION_EXECUTABLE] = {"executable", "FILE", INSPECT,
+                           .help = "The program that dumped the core, if it has moved"},
+    [OPTION_WATCH] = {"watch", "DURATION", INSPECT,
+                      .help = "How long a wait must last to count as stuck", .fallback = "1s"},
+    [OPTION_RUN_TIMEOUT] = {"timeout", "DURATION", RUN,
+                            .help = "After this long, inspect the program's processes into the "
+                                    "trace, end them, and exit with 124 (or --error-exitcode)",
+                            .fallback = "never"},
     [OPTION_RUNS] = {"runs", "N", COMPARE, .help = "How many timed runs each mode gets",
                      .fallback = "3"},
     [OPTION_TIMEOUT] = {"timeout", "DURATION", COMPARE,
@@ -38,11 +47,11 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
     [OPTION_INPUT] = {"input", "FILE", COMPARE, .help = "The standard input of every run",
                       .fallback = "/dev/null"},
     [OPTION_JSON] = {"json", NULL, COMPARE, .help = "Write the results as JSON"},
-    [OPTION_FULL_STACKS] = {"full-stacks", NULL, RUN | REPORT,
+    [OPTION_FULL_STACKS] = {"full-stacks", NULL, RUN | REPORT | INSPECT,
                             .help = "Also show the standard library's frames"},
-    [OPTION_DEBUG_DIR] = {"debug-dir", "DIR", RUN | REPORT,
+    [OPTION_DEBUG_DIR] = {"debug-dir", "DIR", RUN | REPORT | INSPECT,
                           .help = "Also look for binaries and debug files in DIR; can be repeated"},
-    [OPTION_DEBUGINFOD] = {"debuginfod", NULL, RUN | REPORT,
+    [OPTION_DEBUGINFOD] = {"debuginfod", NULL, RUN | REPORT | INSPECT,
                            .help = "Fetch missing debug files from the servers in DEBUGINFOD_URLS"},
     [OPTION_LIBRARY] = {"library", "FILE", RUN | COMPARE,
                         .help =

@@ -1,6 +1,7 @@
 /* inherit run */
 #include "commands/commentary.h"
 #include "input/follower.h"
+#include "inspect/watchdog.h"
 #include "launch/child.h"
 #include "launch/destination.h"
 #include "launch/preload.h"
@@ -18,6 +19,8 @@ static void refuse_blind_check(int error_status) {
 
 int command_run(const Arguments *arguments) {
     int error_status = argument_number(arguments, OPTION_ERROR_EXITCODE, 1, 255);
+    int64_t timeout = argument_value(arguments, OPTION_RUN_TIMEOUT, VALUE_DURATION);
+    if (timeout == 0) fail("--timeout must be longer than 0");
     Findings findings = {.totals_only = false};
     Commentary commentary;
     commentary_start(&commentary, arguments, &findings);
@@ -39,10 +42,15 @@ int command_run(const Arguments *arguments) {
 
     Follower follower = {trace.path, findings_sink(&findings), trace.copy_to, NULL};
     follower_skip_existing(&follower);
-    child_start(&program);
+    Watchdog *watchdog = watchdog_new(timeout, trace.path);
+    pid_t child = child_start(&program);
     arguments_configure_symbols(arguments);
     int status;
-    while (!child_wait(POLL_MILLISECONDS, &status)) follower_poll(&follower);
+    while (!child_wait(POLL_MILLISECONDS, &status)) {
+        follower_poll(&follower);
+        watchdog_poll(watchdog, child);
+    }
+    bool timed_out = watchdog_finish(watchdog);
     follower_finish(&follower);
 
     struct stat file;
@@ -53,6 +61,7 @@ int command_run(const Arguments *arguments) {
     bool failed = error_status && findings_have_error(&findings);
     findings_free(&findings);
     if (failed) return error_status;
+    if (timed_out) return TIMEOUT_STATUS;
     if (WIFSIGNALED(status)) die_by_signal(WTERMSIG(status));
     return WEXITSTATUS(status);
 }

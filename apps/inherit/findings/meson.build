@@ -12,6 +12,7 @@ command_sources += files(
   'story_call.c',
   'story_damage.c',
   'story_hang.c',
+  'story_inspect.c',
   'story_order.c',
   'suppressions.c',
   'totals.c',

@@ -9,6 +9,8 @@ _inherit() {
         return
     fi
     [[ $command && ${flags[$command]-} ]] || return
+    local starts=yes
+    [[ $command != report && $command != inspect ]] || starts=''
 
     # Find the flag whose value is being typed, or where the program begins.
     for ((at = 2; at < COMP_CWORD; at++)); do
@@ -18,9 +20,9 @@ _inherit() {
             flag=''
         elif [[ ${COMP_WORDS[at]} == -?* && ${values[${COMP_WORDS[at]}]-} ]]; then
             flag=${COMP_WORDS[at]}
-        elif [[ $command != report && ${COMP_WORDS[at]} != -?* ]]; then
+        elif [[ $starts && ${COMP_WORDS[at]} != -?* ]]; then
             break
-        elif [[ $command != report && ${COMP_WORDS[at]} == -- ]]; then
+        elif [[ $starts && ${COMP_WORDS[at]} == -- ]]; then
             at=$((at + 1))
             break
         fi
@@ -42,7 +44,10 @@ _inherit() {
         fi
     elif [[ $word == -* ]]; then
         from=(-W "${flags[$command]}")
-    elif [[ $command != report ]]; then
+    elif [[ $command == inspect ]]; then
+        local pids=(/proc/[0-9]*)
+        from=(-W "${pids[*]#/proc/}")
+    elif [[ $starts ]]; then
         from=(-c)
     fi
     [[ ${from[0]} == -W ]] || compopt -o filenames 2>/dev/null

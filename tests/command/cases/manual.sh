@@ -8,7 +8,7 @@ test_docs_have_the_table_of_settings() {
 }
 
 test_every_flag_is_described() {
-    for command in run report compare; do inherit $command --help; done >help
+    for command in run report inspect compare; do inherit $command --help; done >help
     for flag in $(grep -oE '^  (-., )?--[a-z-]+' help | grep -o -- '--.*' | sort -u); do
         mentions "$COMMAND_DIR"/manual/inherit.1 "${flag//-/\\-}"
         grep -qE -- "\`${flag}[[\` ]" "$SOURCES"/../../docs/*.md
