@@ -147,6 +147,7 @@ static json_t *mutex_of(const Standing *standing) {
     json_t *event = must(json_loads(standing->event, JSON_ALLOW_NUL, NULL));
     json_t *mutex = must(json_object());
     json_object_set_new(mutex, "lock", symbols_lock(event, json_object_get(event, "lock")));
+    set_text(mutex, "label", get_text(json_object_get(mutex, "lock"), "name"));
     set_text(mutex, "program", get_text(event, "program"));
     set_text(mutex, "host", get_text(event, "host"));
     copy_numbers(mutex, event, figures);
