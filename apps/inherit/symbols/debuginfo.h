@@ -8,6 +8,23 @@
  * `function`, `file`, `line`, `inlined`, `folded` and `guards` (C++ lock guards in scope). */
 json_t *debuginfo_frames(Dwfl_Module *module, uint64_t address);
 
+/* Whether the code at `address` is where a signal handler returns to. */
+bool debuginfo_is_signal_return(Dwfl_Module *module, uint64_t address);
+
+#define MOST_RANGES 16
+typedef struct {
+    uint64_t start, end;
+} Range;
+
+typedef struct {
+    Range ranges[MOST_RANGES];
+    int count; /* 0 if they are not known */
+    bool has_parameters;
+} Body;
+
+/* The code of the one among the address's frames, inlined or not, that has this `function`. */
+Body debuginfo_body(Dwfl_Module *module, uint64_t address, const char *function);
+
 /* Sets `variable` and `name`, such as "bank" and "bank.accounts[2].lock", if they are known. */
 void debuginfo_name_lock(Dwfl_Module *module, uint64_t address, json_t *lock);
 

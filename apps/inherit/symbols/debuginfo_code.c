@@ -1,6 +1,8 @@
 /* From a code address to functions and lines. */
 #include "symbols/debuginfo.h"
 
+#include "symbols/wrapper_names.h"
+
 #include <dwarf.h>
 #include <stdlib.h>
 #include <string.h>
@@ -120,13 +122,10 @@ static json_t *caller_frame(Position *position, Dwarf_Die *inlined) {
 }
 
 static void note_guards(json_t *frame, Dwarf_Die *scope) {
-    static const char *const guards[] = {"lock_guard<", "unique_lock<", "scoped_lock<",
-                                         "shared_lock<", NULL};
     Dwarf_Die child, type;
     FOR_EACH_CHILD(child, scope) {
         if (dwarf_tag(&child) != DW_TAG_variable || !die_type(&child, &type) ||
-            dwarf_peel_type(&type, &type) != 0 ||
-            !any_of(die_text(&type, DW_AT_name), starts_with, guards))
+            dwarf_peel_type(&type, &type) != 0 || !name_is_guard_type(die_text(&type, DW_AT_name)))
             continue;
         int64_t line = (int64_t)die_number(&child, DW_AT_decl_line);
         if (line <= 0 || line >= get_number(frame, "line")) continue;
@@ -142,6 +141,11 @@ static const char *symbol_at(Dwfl_Module *module, uint64_t address) {
     GElf_Off offset;
     const char *name = dwfl_module_addrinfo(module, address, &offset, &symbol, NULL, NULL, NULL);
     return name && offset < symbol.st_size ? name : "";
+}
+
+static const char *function_name(Dwarf_Die *scope) {
+    const char *linkage = die_text(scope, DW_AT_linkage_name);
+    return *linkage ? linkage : die_text(scope, DW_AT_name);
 }
 
 json_t *debuginfo_frames(Dwfl_Module *module, uint64_t address) {
@@ -161,7 +165,7 @@ json_t *debuginfo_frames(Dwfl_Module *module, uint64_t address) {
         note_guards(frame, scope);
         if (dwarf_tag(scope) == DW_TAG_lexical_block) continue;
         const char *linkage = die_text(scope, DW_AT_linkage_name);
-        const char *name = *linkage ? linkage : die_text(scope, DW_AT_name);
+        const char *name = function_name(scope);
         if (dwarf_tag(scope) != DW_TAG_inlined_subroutine) {
             /* A static C++ function has its full name only in the symbol table. */
             if (*linkage || (*name && !starts_with(symbol, "_Z"))) symbol = name;
@@ -175,4 +179,57 @@ json_t *debuginfo_frames(Dwfl_Module *module, uint64_t address) {
     set_function(frame, symbol);
     json_array_append_new(frames, frame);
     return frames;
+}
+
+static bool has_parameters(Dwarf_Die *scope) {
+    Dwarf_Attribute attribute;
+    Dwarf_Die origin, child;
+    if (dwarf_formref_die(dwarf_attr(scope, DW_AT_abstract_origin, &attribute), &origin))
+        scope = &origin;
+    FOR_EACH_CHILD(child, scope) {
+        if (dwarf_tag(&child) == DW_TAG_formal_parameter) return true;
+    }
+    return false;
+}
+
+static Body body_of(Dwarf_Die *scope, Dwarf_Addr bias) {
+    Body body = {.has_parameters = has_parameters(scope)};
+    Dwarf_Addr base, start, end;
+    for (ptrdiff_t at = 0; (at = dwarf_ranges(scope, at, &base, &start, &end)) > 0;) {
+        if (body.count == MOST_RANGES) return (Body){.count = 0};
+        if (start < end) body.ranges[body.count++] = (Range){start + bias, end + bias};
+    }
+    return body;
+}
+
+Body debuginfo_body(Dwfl_Module *module, uint64_t address, const char *function) {
+    Position position = {.depth = 0};
+    Dwarf_Addr bias = 0;
+    Dwarf *dwarf = dwfl_module_getdwarf(module, &bias);
+    if (dwarf && find_unit(dwarf, address - bias, &position))
+        find_scopes(&position.tree, address - bias, &position, 0);
+    while (position.depth > 0) {
+        Dwarf_Die *scope = &position.scopes[--position.depth];
+        int tag = dwarf_tag(scope);
+        if (tag == DW_TAG_subprogram ||
+            (tag == DW_TAG_inlined_subroutine && equal(demangled(function_name(scope)), function)))
+            return body_of(scope, bias);
+    }
+    GElf_Sym symbol;
+    GElf_Off offset;
+    if (!dwfl_module_addrinfo(module, address, &offset, &symbol, NULL, NULL, NULL) ||
+        offset >= symbol.st_size)
+        return (Body){.count = 0};
+    return (Body){{{address - offset, address - offset + symbol.st_size}}, 1, false};
+}
+
+bool debuginfo_is_signal_return(Dwfl_Module *module, uint64_t address) {
+    Dwarf_Addr bias;
+    Dwarf_CFI *rules = dwfl_module_eh_cfi(module, &bias);
+    Dwarf_Frame *frame;
+    bool is_signal = false;
+    if (!rules || dwarf_cfi_addrframe(rules, address - bias, &frame) != 0) return false;
+    dwarf_frame_info(frame, NULL, NULL, &is_signal);
+    free(frame);
+    return is_signal;
 }

@@ -1,6 +1,7 @@
 #include "symbols/symbols.h"
 
 #include "symbols/debuginfo.h"
+#include "symbols/wrappers.h"
 #include "util/text.h"
 
 #include <inttypes.h>
@@ -10,6 +11,8 @@
 
 #define MOST_CACHED 8192
 #define LONGEST_SOURCE_LINE 120
+#define MOST_SITES 1024
+#define SITES_COMPARED 16 /* wrappers, and the callers that tell findings apart */
 
 /* Frames by site, and names by lock. */
 static json_t *cache;
@@ -35,14 +38,35 @@ static Dwfl_Module *readable(const json_t *site, bool stale, json_t *result) {
     return stale ? NULL : module->elf;
 }
 
+static bool is_in_libc(const json_t *frame) {
+    static const char *const system[] = {"libc.so", "ld-linux", "linux-vdso.so", NULL};
+    return any_of(base_name(get_text(frame, "module")), starts_with, system);
+}
+
+/* On AArch64 the kernel supplies that code, and it is in no file. */
+static bool is_signal_return(const json_t *site, Dwfl_Module *module) {
+    if (!is_in_libc(site)) return false;
+    if (module) return debuginfo_is_signal_return(module, get_address(site, "offset") - 1);
+#ifdef __aarch64__
+    return starts_with(get_text(site, "module"), "linux-vdso.so");
+#else
+    return false;
+#endif
+}
+
 static json_t *look_up_site(const json_t *site, bool stale) {
-    static const char *const runtimes[] = {"libstdc++.so", "libc++.so", "libinherit.so",
-                                           "libinherit-core.so", NULL};
+    static const char *const runtimes[] = {"libstdc++.so",          "libc++.so",
+                                           "libinherit.so",         "libinherit-core.so",
+                                           "libinherit-checked.so", NULL};
     json_t *common = must(json_object()), *frames, *frame;
     set_text(common, "address", get_text(site, "address"));
     Dwfl_Module *module = readable(site, stale, common);
     if (any_of(base_name(get_text(site, "module")), starts_with, runtimes))
         json_object_set_new(common, "folded", json_true());
+    if (is_signal_return(site, module)) {
+        json_object_set_new(common, "signal", json_true());
+        set_text(common, "function", "<signal handler called>");
+    }
     frames = module ? debuginfo_frames(module, get_address(site, "offset") - 1) : json_pack("[{}]");
     size_t i;
     json_array_foreach (frames, i, frame) json_object_update(frame, common);
@@ -84,24 +108,43 @@ static const json_t *site_at(const json_t *sites, size_t index) {
     return json_is_object(site) ? site : NULL;
 }
 
-/* Every stack ends in the C library's code for starting a thread or a process. */
-static void fold_startup(json_t *frames) {
-    for (size_t i = json_array_size(frames); i-- > 1;) {
-        json_t *frame = json_array_get(frames, i);
-        if (!get_flag(frame, "folded") && !equal(get_text(frame, "function"), "_start") &&
-            !starts_with(base_name(get_text(frame, "module")), "libc.so"))
-            return;
-        json_array_set_new(frames, i, frame = json_copy(frame));
-        json_object_set_new(frame, "folded", json_true());
-    }
+json_t *frames_fold(json_t *frames, size_t index) {
+    json_t *frame = must(json_copy(json_array_get(frames, index)));
+    json_object_set_new(frame, "folded", json_true());
+    json_array_set_new(frames, index, frame);
+    return frame;
+}
+
+static bool is_systems(const json_t *frame) {
+    return get_flag(frame, "folded") || is_in_libc(frame) ||
+           equal(get_text(frame, "function"), "_start");
+}
+
+/* Every stack ends in the C library's code for starting a thread or a process, and that of a
+ * system call begins in it too. */
+static void fold_ends(json_t *frames) {
+    size_t count = json_array_size(frames), end = count, start = 0;
+    while (end > 1 && is_systems(json_array_get(frames, end - 1))) frames_fold(frames, --end);
+    while (start + 1 < end && is_systems(json_array_get(frames, start)))
+        frames_fold(frames, start++);
+}
+
+static json_t *frames_of(const json_t *event, const json_t *sites, size_t most) {
+    json_t *frames = must(json_array());
+    const json_t *site;
+    for (size_t i = 0; i < most && (site = site_at(sites, i)); i++)
+        json_array_extend(frames, cached(event, site, look_up_site));
+    fold_ends(frames);
+    return frames;
+}
+
+static json_t *inner_frames(const json_t *event, const json_t *sites) {
+    return frames_of(event, sites, SITES_COMPARED);
 }
 
 json_t *symbols_stack(const json_t *event, const json_t *sites) {
-    json_t *frames = must(json_array());
-    const json_t *site;
-    for (size_t i = 0; i < 1024 && (site = site_at(sites, i)); i++)
-        json_array_extend(frames, cached(event, site, look_up_site));
-    fold_startup(frames);
+    json_t *frames = frames_of(event, sites, MOST_SITES);
+    wrappers_fold(frames, event, inner_frames);
     return frames;
 }
 
@@ -122,16 +165,17 @@ static uint64_t hash_frame(uint64_t hash, const json_t *frame) {
 }
 
 uint64_t symbols_hash(uint64_t hash, const json_t *event, const json_t *sites, int depth) {
-    const json_t *site;
-    for (size_t i = 0; depth > 0 && (site = site_at(sites, i)); i++) {
+    json_t *frames = inner_frames(event, sites), *frame;
+    wrappers_fold(frames, event, inner_frames);
+    const json_t *place = symbols_place(frames);
+    size_t i;
+    json_array_foreach (frames, i, frame) {
         /* The C library differs from host to host, and says nothing about the bug. */
-        if (i > 0 && starts_with(base_name(get_text(site, "module")), "libc.so")) continue;
-        json_t *frames = cached(event, site, look_up_site), *frame;
-        size_t at;
-        json_array_foreach (frames, at, frame) {
-            if (!get_flag(frame, "folded") && depth-- > 0) hash = hash_frame(hash, frame);
-        }
+        bool counts = get_flag(frame, "folded") ? frame == place && get_flag(frame, "wrapper")
+                                                : i == 0 || !is_in_libc(frame);
+        if (counts && depth-- > 0) hash = hash_frame(hash, frame);
     }
+    json_decref(frames);
     return hash;
 }
 

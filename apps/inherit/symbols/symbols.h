@@ -7,8 +7,12 @@
 #include "util/util.h"
 
 /* A new array of frames for a stack or for one site; empty for anything else. Frames are shared,
- * and have `module` and `offset` or `address`, the members of debuginfo_frames, and `problem`. */
+ * and have `module` and `offset` or `address`, the members of debuginfo_frames, and `problem`.
+ * A lock wrapper is `folded` and `wrapper`; the return from a signal handler is `signal`. */
 json_t *symbols_stack(const json_t *event, const json_t *sites);
+
+/* Puts a folded copy in the place of a frame, and returns that. */
+json_t *frames_fold(json_t *frames, size_t index);
 
 /* The frame that a reader wants: the innermost that is not folded, else the outermost; or NULL. */
 json_t *symbols_place(const json_t *frames);
