@@ -18,10 +18,9 @@ static const Reason reasons[] = {
      "before asking to write.",
      true},
     {"relock", "a thread locked a mutex that it already held",
-     "The mutex is not recursive, so the thread waited for itself. A callback or a signal handler "
-     "that runs inside a critical section often does this.",
-     "Unlock first, call a variant that expects the mutex to be held, or make the mutex recursive. "
-     "Do not lock in a signal handler.",
+     "The mutex is not recursive, so the thread waited for itself. A callback that runs inside a "
+     "critical section often does this.",
+     "Unlock first, call a variant that expects the mutex to be held, or make the mutex recursive.",
      true},
     {"owner_exited", "the owner of a mutex had exited",
      "A thread returned, exited or was cancelled without unlocking, so nobody was left to unlock.",
@@ -44,11 +43,31 @@ static const Reason reasons[] = {
      "Signal between threads with a semaphore or a condition variable, and take the remaining "
      "mutexes in one order.",
      true},
-    {"running", "a long wait behind a thread that was still running",
-     "This is no deadlock so far: the last thread was running, blocked in something that is not a "
-     "lock (such as input, output or sleep), or in a wait that will time out.",
-     "Move slow work out of that critical section. If such waits are expected, raise "
-     "INHERIT_STALL_AFTER.",
+    {"once", "a cycle through pthread_once",
+     "While one thread runs the routine of pthread_once or std::call_once, any that needs it "
+     "waits, "
+     "as if for a mutex. The routine itself waited for such a thread.",
+     "Initialise before taking the lock, or keep that lock, and uses of the same flag, out of the "
+     "routine.",
+     true},
+    {"semaphore_wait", "the owner of a lock was asleep on a semaphore",
+     "It kept the lock while it waited, and the thread that would post the semaphore may be the "
+     "one "
+     "waiting for that lock.",
+     "Release the lock before sem_wait, or post without taking it.", false},
+    {"barrier", "the owner of a lock was waiting at a barrier",
+     "It kept the lock while it waited, and a thread that must reach the barrier may be the one "
+     "waiting for that lock.",
+     "Release the lock before pthread_barrier_wait.", false},
+    {"destroyed_condition", "a condition variable was being destroyed while a thread slept on it",
+     "pthread_cond_destroy waits for every sleeper to leave, and nothing had woken this one. A "
+     "static std::condition_variable is destroyed in this way when the process exits.",
+     "Tell the sleepers to end, wake them and join them before destroying the condition.", false},
+    {"running", "a long wait behind a thread that was not waiting for a lock",
+     "The last thread was running, blocked in something that is not a lock, or in a wait that will "
+     "time out. If it needs one of the waiting threads in order to go on, this will never end.",
+     "Find out why it keeps the lock: `inherit inspect PID` gives its stack. If such waits are "
+     "expected, raise INHERIT_STALL_AFTER.",
      false},
     {"deadlock", "a thread was stuck behind a deadlock",
      "The wait leads into a cycle of threads to which nothing was lent, so it will not end.",
@@ -82,6 +101,8 @@ static const State states[] = {
     {"destroy", "was destroying a condition variable, and waited for", " to leave it",
      "destroys its condition", FOR_THREAD},
     {"semaphore", "waited on a semaphore", "", "waits on a semaphore", FOR_NOTHING},
+    {"timed_semaphore", "waited on a semaphore, with a timeout,", "", "in a timed semaphore wait",
+     FOR_NOTHING},
     {"barrier", "waited at a barrier", "", "waits at a barrier", FOR_NOTHING},
     {"future", "waited for a future", "", "waits for a future", FOR_NOTHING},
     {"futex", "was asleep on a futex", "", "asleep on a futex", FOR_NOTHING},
