@@ -17,6 +17,10 @@ static const char *threads_in_words(const Target *target) {
                    target->pid);
 }
 
+static bool has_only_threads(const json_t *events) {
+    return equal(get_text(json_array_get(events, 0), "event"), "threads");
+}
+
 static Target *watch_process(pid_t pid, int64_t duration) {
     const char *problem;
     Target *target = live_open(pid, &problem);
@@ -91,6 +95,8 @@ int command_inspect(const Arguments *arguments) {
     bool whole = true;
     const char *source = core ? inspect_core(core, executable, events, &whole)
                               : inspect_process(parse_pid(arguments->operands), duration, events);
+    if (whole && has_only_threads(events))
+        source = scratch("No thread is stuck behind another. %s", source);
     int status = report_events(arguments, events, source);
     json_decref(events);
     return whole ? status : failure_status;

@@ -6,6 +6,7 @@
 #include "util/text.h"
 
 #include <inttypes.h>
+#include <limits.h>
 
 #define MOST_THREADS_NAMED 4
 
@@ -90,13 +91,16 @@ static Reason reason_of(const json_t *event) {
     return reason_named(name);
 }
 
+/* Whole stacks count: a thread whose finding is merged with another's would be in no list. */
 uint64_t inspected_signature(const json_t *event) {
+    static const char *const lists[] = {"cycle", "chain", "groups"};
     uint64_t sum = 0;
-    size_t i;
-    json_t *group;
-    json_array_foreach (json_object_get(event, "groups"), i, group) {
-        sum += symbols_hash(hash_text(HASH_START, get_text(group, "state")), event,
-                            json_object_get(group, "stack"), 2);
+    for (size_t list = 0; list < COUNT_OF(lists); list++) {
+        size_t i;
+        json_t *link;
+        json_array_foreach (json_object_get(event, lists[list]), i, link) {
+            sum += symbols_hash(HASH_START, event, json_object_get(link, "stack"), INT_MAX);
+        }
     }
     return hash_number(hang_signature(event), sum);
 }

@@ -32,20 +32,27 @@ uint64_t image_symbol(const Image *image, const char *name) {
     return 0;
 }
 
-/* libdw goes through the whole symbol table for each address. */
-const char *function_name(const Target *target, uint64_t address) {
+/* The symbol's `name` and `start`, kept since libdw goes through the whole table each time. */
+static const json_t *symbol_at(const Target *target, uint64_t address) {
     Image *image = image_at(target, address - 1);
-    if (!image || !image->module) return "";
-    if (!image->names) image->names = must(json_object());
-    json_t *name = json_object_getn(image->names, (const char *)&address, sizeof address);
-    if (name) return json_string_value(name);
+    if (!image || !image->module) return NULL;
+    if (!image->symbols) image->symbols = must(json_object());
+    json_t *known = json_object_getn(image->symbols, (const char *)&address, sizeof address);
+    if (known) return known;
+    known = must(json_object());
+    json_object_setn_new_nocheck(image->symbols, (const char *)&address, sizeof address, known);
     GElf_Sym symbol;
     GElf_Off offset;
-    const char *found =
+    const char *name =
         dwfl_module_addrinfo(image->module, address - 1, &offset, &symbol, NULL, NULL, NULL);
-    name = must(json_string_nocheck(found && offset < symbol.st_size ? found : ""));
-    json_object_setn_new_nocheck(image->names, (const char *)&address, sizeof address, name);
-    return json_string_value(name);
+    if (!name || offset >= symbol.st_size) return known;
+    set_text(known, "name", name);
+    set_number(known, "start", (int64_t)(address - 1 - offset));
+    return known;
+}
+
+const char *function_name(const Target *target, uint64_t address) {
+    return get_text(symbol_at(target, address), "name");
 }
 
 /* The file's bytes round an address, as far as its segment goes. */
@@ -78,13 +85,15 @@ static int32_t number_at(Code index, size_t offset) {
     return number;
 }
 
-/* .eh_frame_hdr, as every linker encodes it, has a sorted table of each function's start. */
+/* .eh_frame_hdr, as every linker encodes it, has a sorted table of each function's start. A
+ * static program may lack it. */
 uint64_t function_start(const Target *target, uint64_t address) {
     enum { COUNT_AT = 8, TABLE_AT = 12, ROW_SIZE = 8 };
     static const uint8_t usual[] = {1, DW_EH_PE_pcrel | DW_EH_PE_sdata4, DW_EH_PE_udata4,
                                     DW_EH_PE_datarel | DW_EH_PE_sdata4};
     Code index = unwinding_index(image_at(target, address - 1));
-    if (index.after < TABLE_AT || memcmp(index.bytes, usual, sizeof usual) != 0) return 0;
+    if (index.after < TABLE_AT || memcmp(index.bytes, usual, sizeof usual) != 0)
+        return (uint64_t)get_number(symbol_at(target, address), "start");
     size_t low = 0, high = (uint32_t)number_at(index, COUNT_AT);
     if (high > (index.after - TABLE_AT) / ROW_SIZE) return 0;
     uint64_t found = 0;

@@ -57,7 +57,8 @@ static Owner owner_with_tid(const Target *target, const Task *waiter, pid_t tid)
     pid_t outer = procfs_outer_tid(waiter, tid);
     if (!outer || !procfs_status(outer, &owner) || status_is_dead(&owner))
         return (Owner){OWNER_EXITED, .tid = tid};
-    if (owner.process == target->pid) return (Owner){.kind = OWNER_UNKNOWN}; /* it has just been made */
+    if (owner.process == target->pid)
+        return (Owner){.kind = OWNER_UNKNOWN}; /* it has just been made */
     if (waiter->wait.shared) return (Owner){OWNER_ELSEWHERE, .tid = outer, .pid = owner.process};
     bool in_parent = procfs_status(target->pid, &own) && own.parent == owner.process;
     return (Owner){in_parent ? OWNER_FORKED : OWNER_EXITED, .tid = in_parent ? outer : tid};
@@ -73,8 +74,9 @@ static Owner mutex_owner(const Target *target, const Task *task) {
         return (Owner){.kind = OWNER_CORRUPT};
     /* So it looks for an instant whenever it changes hands. */
     if (tid == 0 || mutex.__lock == 0)
-        return (Owner){.kind = target->watched && !task->woke && !task->lock_changed ? OWNER_CORRUPT
-                                                                             : OWNER_UNKNOWN};
+        return (Owner){.kind = target->watched && !task->woke && !task->lock_changed
+                                   ? OWNER_CORRUPT
+                                   : OWNER_UNKNOWN};
     return owner_with_tid(target, task, tid);
 }
 
@@ -104,20 +106,35 @@ static bool waits_for_mutex(const Target *target, Task *task, uint64_t address) 
     return true;
 }
 
-/* When the kernel finds that a priority-inheriting mutex would deadlock, glibc sleeps for ever on a
- * word of its own. Only the stack and the registers still know the mutex. */
-static uint64_t refused_mutex(const Target *target, const Task *task) {
-    for (size_t i = 0; i < REGISTER_COUNT + NEAR_WORDS && i < REGISTER_COUNT + task->stack_words;
-         i++) {
-        uint64_t address =
-            i < REGISTER_COUNT ? task->registers.values[i] : task->stack[i - REGISTER_COUNT];
-        Mutex mutex = mutex_at(target, address);
-        pid_t tid = (pid_t)((unsigned)mutex.__lock & FUTEX_TID_MASK);
-        if ((mutex.__kind & (~KIND_BITS | KIND_INHERITS)) == KIND_INHERITS && tid &&
-            tid == mutex.__owner)
-            return address;
+/* The owner, if a priority-inheriting mutex lies at the address and is held; or 0. */
+static pid_t inheriting_owner(const Target *target, uint64_t address) {
+    Mutex mutex = mutex_at(target, address);
+    bool inherits = (mutex.__kind & (~KIND_BITS | KIND_INHERITS)) == KIND_INHERITS;
+    return inherits && (pid_t)((unsigned)mutex.__lock & FUTEX_TID_MASK) == mutex.__owner
+               ? mutex.__owner
+               : 0;
+}
+
+/* When the kernel refuses a priority-inheriting mutex, as it does one that closes a cycle, glibc
+ * sleeps for ever on a word of its own. A pointer into the mutex may be left in a register. */
+static bool waits_for_refused_mutex(const Target *target, Task *task) {
+    uint64_t found = 0;
+    for (size_t i = 0; i < REGISTER_COUNT; i++) {
+        for (uint64_t into = 0; into < sizeof(Mutex); into += sizeof(void *)) {
+            uint64_t address = task->registers.values[i] - into;
+            pid_t owner = inheriting_owner(target, address);
+            if (owner && (!found || owner != task->inner_tid)) found = address;
+        }
     }
-    return 0;
+    task->wait.shared = false;
+    return found ? waits_for_mutex(target, task, found) : waits_in(task, IN_MUTEX, 0, "mutex");
+}
+
+bool glibc_sleeps_on_own_frame(const Syscall *call) {
+    enum { FRAME_BYTES = 128 };
+    Futex futex;
+    return syscall_futex(call, &futex) && futex.value == 0 && !futex.timed &&
+           futex.address - call->sp < FRAME_BYTES;
 }
 
 static const char *stream_lock_type(const Target *target, uint64_t lock) {
@@ -163,7 +180,7 @@ static bool waits_for_plain_lock(const Target *target, Task *task, uint64_t addr
     bool in_arena = address % ((uint64_t)64 << 20) <= 64;
     if (in_arena || is_in(target, task, glibc_allocator_functions))
         return waits_in(task, IN_OTHER_LOCK, address, MALLOC_LOCK);
-    return image_with_role(target, IMAGE_LIBC) &&
+    return frames_in_runtime(target, task) > 0 &&
            waits_in(task, IN_OTHER_LOCK, address, "C library lock");
 }
 
@@ -236,8 +253,8 @@ static bool recognise_by_shape(const Target *target, Task *task, const Futex *fu
         return waits_in(task, IN_SEMAPHORE, futex->address, "semaphore");
     if (plain && (futex->value & ONCE_BITS) == ONCE_RUNNING && frames_in_runtime(target, task) > 0)
         return waits_in(task, IN_ONCE, futex->address, "once control");
-    uint64_t mutex = !plain && futex->value == 0 ? refused_mutex(target, task) : 0;
-    return mutex && waits_for_mutex(target, task, mutex);
+    return !plain && glibc_sleeps_on_own_frame(&task->glance.call) &&
+           waits_for_refused_mutex(target, task);
 }
 
 /* In a static program that is stripped, any futex could be glibc's. */

@@ -17,6 +17,9 @@ bool glibc_recognise(const Target *target, Task *task, const Futex *futex);
 /* The owner of the mutex or rwlock that is the object of the task's wait. */
 Owner glibc_lock_owner(const Target *target, const Task *task);
 
+/* Such a wait is understood only with all the registers. */
+bool glibc_sleeps_on_own_frame(const Syscall *call);
+
 /* A hash of the lock word and the owner. */
 uint64_t glibc_mutex_contents(const Target *target, uint64_t address);
 

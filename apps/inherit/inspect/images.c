@@ -230,7 +230,7 @@ void images_close(Target *target, Dwfl *session) {
     dwfl_end(session); /* closes the files */
     for (size_t i = 0; i < target->image_count; i++) {
         free(target->images[i].path);
-        json_decref(target->images[i].names);
+        json_decref(target->images[i].symbols);
     }
     free(target->images);
     target->images = NULL;

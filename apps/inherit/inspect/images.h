@@ -22,7 +22,7 @@ struct Image {
     bool is_astray;  /* `path` does not lead to the file from here */
     bool complained; /* that there is no file */
     Dwfl_Module *module;
-    json_t *names;       /* of functions, by address */
+    json_t *symbols;     /* of functions, by address */
     uint32_t tid_offset; /* for glibc_tid_of */
 };
 

@@ -214,7 +214,8 @@ void live_unwind(Target *target, Unwinder *unwinder) {
     size_t wanting_count = 0, paused_count = 0;
     for (size_t i = 0; i < target->task_count; i++) {
         Task *task = &target->tasks[i];
-        if (!read_blocked(target, task) || !unwind_task(unwinder, task))
+        if (!read_blocked(target, task) || !unwind_task(unwinder, task) ||
+            glibc_sleeps_on_own_frame(&task->glance.call))
             wanting[wanting_count++] = task;
     }
     for (size_t i = 0; i < wanting_count; i++)

@@ -71,8 +71,9 @@ static void tell(Target *target, SilentProcess *process, json_t *events) {
     process->waits = 0;
 }
 
-void silence_check(Silence *silence, Ids processes, int64_t duration, json_t *events) {
+int64_t silence_check(Silence *silence, Ids processes, int64_t duration, json_t *events) {
     Silence now = {NULL, 0};
+    int64_t due = INT64_MAX;
     for (size_t i = 0; i < processes.count; i++) {
         const char *problem;
         Target *target =
@@ -84,9 +85,11 @@ void silence_check(Silence *silence, Ids processes, int64_t duration, json_t *ev
             *process = earlier_silence(silence, target->pid, waits);
             if (!process->told && clock_now() - process->since >= duration)
                 tell(target, process, events);
+            if (!process->told && process->since + duration < due) due = process->since + duration;
         }
         target_free(target);
     }
     free(silence->processes);
     *silence = now;
+    return due;
 }

@@ -17,7 +17,8 @@ typedef struct {
     size_t count;
 } Silence;
 
-/* Appends findings for each process that has been silent for `duration`, once for each silence. */
-void silence_check(Silence *silence, Ids processes, int64_t duration, json_t *events);
+/* Appends findings for each process that has been silent for `duration`, once for each silence.
+ * Returns when the next will have been, or INT64_MAX. */
+int64_t silence_check(Silence *silence, Ids processes, int64_t duration, json_t *events);
 
 #endif

@@ -12,38 +12,40 @@
 
 /* Another library's waits, by parts of its symbols, which may be mangled. The first match counts.
  */
-static const struct {
+typedef struct {
     Blockage in;
-    const char *type;
-    const char *words[12];
-} library_waits[] = {
+    const char *type; /* NULL if the thread sleeps on a futex of its own, not on the object */
+    const char *words[8];
+} LibraryWait;
+
+static const LibraryWait library_waits[] = {
     {IN_INITIALISER, "guard of a static", {"__cxa_guard_acquire"}},
     {IN_FUTURE, "future", {"_M_futex_wait_until", "__assoc_sub_state"}},
-    {IN_OTHER_LOCK,
-     "lock",
-     {"lock_contended", "read_contended", "write_contended", "g_mutex_lock",
-      "QBasicMutex12lockInternal", "RawMutex9lock_slow", "lock_shared_slow",
-      "lock_exclusive_slow"}},
+    {IN_OTHER_LOCK, "lock", {"lock_contended", "read_contended", "write_contended"}}, /* Rust */
+    {IN_OTHER_LOCK, "lock", {"g_mutex_lock", "QBasicMutex12lockInternal"}},
+    {IN_OTHER_LOCK, "lock", {"_ZN14QReadWriteLock", "_ZN21QReadWriteLockPrivate"}},
+    {IN_OTHER_LOCK, "lock", {"pthread_mutex_lock", "pthread_mutex_timedlock"}}, /* musl */
+    {IN_CONDITION, "condition", {"g_cond_wait", "7condvar5futex"}},
+    /* Abseil's waits for a condition go through the slow paths of its locks. */
     {IN_CONDITION,
-     "condition",
-     {"g_cond_wait", "7Condvar", "7CondVar", "5Mutex11AwaitCommon", "5Mutex8LockWhen",
-      "5Mutex14ReaderLockWhen", "nsync_cv_wait", "nsync_mu_wait"}},
-    /* These share their slow paths with the waits for a condition above. */
+     NULL,
+     {"7CondVar10WaitCommon", "5Mutex11AwaitCommon", "5Mutex8LockWhen", "5Mutex14ReaderLockWhen"}},
     {IN_OTHER_LOCK,
-     "lock",
-     {"5Mutex8LockSlow", "5Mutex12LockSlowLoop", "5Mutex20LockSlowWithDeadline", "nsync_mu_lock",
-      "pthread_mutex_"}},
+     NULL,
+     {"5Mutex8LockSlow", "5Mutex12LockSlowLoop", "5Mutex20LockSlowWithDeadline"}},
+    {IN_OTHER_LOCK,
+     NULL,
+     {"RawMutex9lock_slow", "lock_shared_slow", "lock_exclusive_slow"}}, /* parking_lot */
 };
 
-static bool recognise_library(const Target *target, Task *task, const Futex *futex) {
+static bool recognise_library(const Target *target, Task *task, uint64_t object) {
     size_t first = frames_in_runtime(target, task);
-    for (size_t i = 0; i < COUNT_OF(library_waits); i++) {
-        if (!frames_mention(target, task, first, first + LOCK_FRAMES, library_waits[i].words))
-            continue;
-        task->wait.in = library_waits[i].in;
-        task->wait.type = library_waits[i].type;
-        task->wait.object = futex->address;
-        task->wait.shared = false; /* libstdc++ does not bother to say so */
+    for (const LibraryWait *row = library_waits; row < library_waits + COUNT_OF(library_waits);
+         row++) {
+        if (!frames_mention(target, task, first, first + LOCK_FRAMES, row->words)) continue;
+        /* It is not shared, though libstdc++ does not bother to tell the kernel. */
+        task->wait = (TaskWait){row->in, row->type ? object : 0, row->type ? row->type : "lock",
+                                .timed = task->wait.timed};
         return true;
     }
     return false;
@@ -117,7 +119,7 @@ static void recognise(const Target *target, Task *task) {
     if (glibc_recognise(target, task, &futex)) return;
     if (destroys_our_condition(target, task, &futex)) return;
     task->wait = (TaskWait){.timed = futex.timed, .shared = futex.shared};
-    if (!recognise_library(target, task, &futex)) recognise_by_value(target, task, &futex);
+    if (!recognise_library(target, task, futex.address)) recognise_by_value(target, task, &futex);
 }
 
 /* A thread that a profiler's signals wake is still stuck, but to tell that from progress takes an
@@ -135,6 +137,8 @@ void waits_recognise(Target *target) {
     for (Task *task = target->tasks; task < target->tasks + target->task_count; task++) {
         size_t mark = scratch_mark();
         recognise(target, task);
+        /* Some libraries build their locks and futures on glibc's conditions. */
+        if (task->wait.in == IN_CONDITION) recognise_library(target, task, task->wait.object);
         task->stuck = is_stuck(target, task);
         scratch_release(mark);
     }

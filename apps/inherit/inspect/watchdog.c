@@ -20,7 +20,7 @@
 #define GRACE SECOND                 /* between SIGTERM and SIGKILL */
 #define LONGEST_KILLING (5 * SECOND) /* a process in the kernel may never die */
 #define CHECKS_PER_STALL 4
-#define REST_PER_CHECK 200 /* so checks for silence take half a percent of a CPU at most */
+#define REST_PER_CHECK 100 /* so checks for silence take 1% of a CPU at most */
 #define MOST_AT_ONCE 256   /* each keeps a file open */
 
 struct Watchdog {
@@ -156,12 +156,13 @@ static void check_for_silence(Watchdog *watchdog) {
     int64_t began = clock_read(CLOCK_THREAD_CPUTIME_ID);
     Ids processes = procfs_descendants(getpid(), watchdog->strangers);
     json_t *events = must(json_array());
-    silence_check(&watchdog->silence, processes, watchdog->stall_time, events);
+    int64_t due = silence_check(&watchdog->silence, processes, watchdog->stall_time, events);
     write_events(watchdog, events);
     free(processes.ids);
     int64_t rest = (clock_read(CLOCK_THREAD_CPUTIME_ID) - began) * REST_PER_CHECK;
     int64_t usual = watchdog->stall_time / CHECKS_PER_STALL;
     watchdog->next_check = clock_now() + (rest > usual ? rest : usual);
+    if (due < watchdog->next_check) watchdog->next_check = due;
 }
 
 void watchdog_poll(Watchdog *watchdog, pid_t program) {

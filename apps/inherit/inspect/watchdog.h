@@ -10,7 +10,8 @@
 
 typedef struct Watchdog Watchdog;
 
-/* Just before the program starts. `timeout` may be DURATION_NEVER; "%p" in `trace` stands for a pid. */
+/* Just before the program starts. `timeout` may be DURATION_NEVER; "%p" in `trace` stands for a
+ * pid. */
 Watchdog *watchdog_new(int64_t timeout, const char *trace);
 
 /* Call it often. At the timeout it inspects all the program's processes, and ends them. */
