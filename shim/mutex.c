@@ -45,6 +45,7 @@ int shim_mutex_init(Call *call, const pthread_mutexattr_t *attributes) {
     call_begin(call);
     if (settings.mode == MODE_INHERIT) {
         tracked_forget(mutex);
+        if (unlikely(load_relaxed(hooks_active))) hooks_init(mutex);
         mutex_init((Lock *)mutex, KIND_DEFAULT, 0);
         if (!attributes) return call_end(call, 0);
     }

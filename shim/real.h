@@ -18,6 +18,8 @@
     X(pthread_rwlock_rdlock) X(pthread_rwlock_tryrdlock) X(pthread_rwlock_clockrdlock) \
     X(pthread_rwlock_wrlock) X(pthread_rwlock_trywrlock) X(pthread_rwlock_clockwrlock) \
     X(pthread_rwlock_timedrdlock) X(pthread_rwlock_timedwrlock) \
+    X(pthread_spin_init) X(pthread_spin_destroy) X(pthread_spin_lock) X(pthread_spin_trylock) \
+    X(pthread_spin_unlock) \
     X(pthread_create) X(thrd_create) X(pthread_tryjoin_np) X(pthread_clockjoin_np) \
     X(pthread_join) X(pthread_cancel) X(fork) X(_Fork) X(_exit)
 /* clang-format on */

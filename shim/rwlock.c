@@ -74,7 +74,7 @@ static NOINLINE int release(pthread_rwlock_t *rwlock, const char *name, Site sit
     Call call = {.name = name, .op = OP_UNLOCK, .object = rwlock, .site = site};
     call_begin(&call);
     return call_end(&call, is_tracked(&call)
-                               ? tracked_release((LockRef){rwlock, &rwlock_ops}, false)
+                               ? tracked_release_at((LockRef){rwlock, &rwlock_ops}, false, site)
                                : unlock(rwlock));
 }
 
@@ -90,6 +90,7 @@ EXPORT int pthread_rwlock_init(pthread_rwlock_t *rwlock, const pthread_rwlockatt
     Call *call = THIS_CALL(OP_INIT, rwlock);
     call_begin(call);
     tracked_forget(rwlock);
+    if (unlikely(load_relaxed(hooks_active)) && settings.mode == MODE_INHERIT) hooks_init(rwlock);
     return call_end(call, REAL(pthread_rwlock_init)(rwlock, attributes));
 }
 

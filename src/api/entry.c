@@ -73,7 +73,7 @@ static int release(Lock *lock, Route route, const TrackedOps *glibc, Site site) 
     if (route == ROUTE_INHERIT) return mutex_release(lock, site);
     if (route == ROUTE_STUB) return 0;
     if (!glibc) return EINVAL;
-    return route == ROUTE_TRACKED ? tracked_release((LockRef){lock, glibc}, false)
+    return route == ROUTE_TRACKED ? tracked_release_at((LockRef){lock, glibc}, false, site)
                                   : glibc->unlock(lock);
 }
 

@@ -36,6 +36,15 @@ HOT_INLINE uint32_t hooks_bits_to_take(const Thread *self, Site site) {
     return hooks_sieve_stops(site) ? 0 : load_relaxed(self->fast_bits);
 }
 
+/* Each stands for the hook of its name. */
+typedef enum {
+    SPIN_BEFORE_ACQUIRE,
+    SPIN_BEFORE_WAIT,
+    SPIN_AFTER_ACQUIRE,
+    SPIN_BEFORE_RELEASE,
+    SPIN_AFTER_RELEASE,
+} SpinStep;
+
 struct Chain;
 
 void hooks_start(void);
@@ -45,6 +54,8 @@ void hooks_cycle(const struct Chain *cycle);
 void hooks_finish(void);
 void hooks_thread_start(Thread *self); /* with signals blocked; it sets `self->tools` */
 void hooks_forget(const void *lock);
+void hooks_init(const void *lock);
+bool hooks_see_spin_locks(void);
 
 /* These need `self->tools`. */
 void hooks_thread_exit(Thread *self);
@@ -53,6 +64,7 @@ void hooks_before_wait(Thread *self, const Request *request);
 void hooks_after_acquire(Thread *self, const Request *request, int result);
 void hooks_before_release(Thread *self, LockRef lock, Site site);
 void hooks_after_release(Thread *self);
+void hooks_spin(Thread *self, SpinStep step, Request *request, int result);
 int64_t hooks_before_sleep(Thread *self);
 int hooks_before_act(Thread *self, const Act *act);
 void hooks_after_act(Thread *self, const Act *act, int result);

@@ -5,7 +5,8 @@
 
 #include "base/platform.h"
 
-typedef enum { ACCESS_MUTEX, ACCESS_READ, ACCESS_WRITE } Access;
+/* Only tools with `sees_spin_locks` meet ACCESS_SPIN. */
+typedef enum { ACCESS_MUTEX, ACCESS_READ, ACCESS_WRITE, ACCESS_SPIN } Access;
 typedef enum { ATTEMPT_WAIT, ATTEMPT_TRY } Attempt;
 
 enum {

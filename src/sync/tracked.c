@@ -85,10 +85,10 @@ static bool may_release(Thread *self, LockRef lock) {
            !(lock.ops->traits(lock.object) & TRAIT_CHECKS_UNLOCK);
 }
 
-int tracked_release(LockRef lock, bool for_wait) {
+int tracked_release_at(LockRef lock, bool for_wait, Site site) {
     Thread *self = slow_path_enter();
     if (unlikely(self->tools) && may_release(self, lock) && !is_nested(self, lock, 1))
-        hooks_before_release(self, lock, NULL);
+        hooks_before_release(self, lock, site);
     int result = release(self, lock, for_wait);
     if (unlikely(self->tools)) hooks_after_release(self);
     slow_path_leave(self);

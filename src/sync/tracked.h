@@ -5,7 +5,11 @@
 
 int tracked_acquire(Request *request);
 /* `for_wait`: a condition wait is beginning, so a conveyor is not held back. */
-int tracked_release(LockRef lock, bool for_wait);
+int tracked_release_at(LockRef lock, bool for_wait, Site site);
+
+static inline int tracked_release(LockRef lock, bool for_wait) {
+    return tracked_release_at(lock, for_wait, NULL);
+}
 
 /* For a thread whose fast path is open. False, with nothing changed, if the call needs more. */
 bool tracked_take_quick(Thread *self, LockRef lock, Site site, int *result);

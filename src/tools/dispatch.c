@@ -1,4 +1,5 @@
 /* Passes each hook on to the active tools. */
+#include "runtime/slow_path.h"
 #include "state/registry.h"
 #include "tools/stamp.h"
 #include "tools/tool.h"
@@ -146,6 +147,28 @@ void hooks_after_release(Thread *self) {
     leave(self->tools);
 }
 
+bool hooks_see_spin_locks(void) {
+    EACH_TOOL(id, sees_spin_locks) return true;
+    return false;
+}
+
+void hooks_spin(Thread *self, SpinStep step, Request *request, int result) {
+    if (!enter(self->tools)) return;
+    EACH_TOOL(id, sees_spin_locks) {
+        const Tool *tool = tools[id];
+        void *state = self->tools->states[id];
+        if (step == SPIN_BEFORE_ACQUIRE && tool->before_acquire)
+            tool->before_acquire(self, state, request);
+        if (step == SPIN_BEFORE_WAIT && tool->before_wait) tool->before_wait(state, request);
+        if (step == SPIN_AFTER_ACQUIRE && tool->after_acquire)
+            tool->after_acquire(self, state, request, result);
+        if (step == SPIN_BEFORE_RELEASE && tool->before_release)
+            tool->before_release(self, state, request->lock, request->site);
+        if (step == SPIN_AFTER_RELEASE && tool->after_release) tool->after_release(self, state);
+    }
+    leave(self->tools);
+}
+
 int64_t hooks_before_sleep(Thread *self) {
     int64_t limit = FOREVER;
     if (!enter(self->tools)) return limit;
@@ -182,6 +205,17 @@ void hooks_after_birth(Thread *self, const Dowry *dowry) {
     EACH_TOOL(id, after_birth)
     tools[id]->after_birth(self, self->tools->states[id], dowry->words[id]);
     leave(self->tools);
+}
+
+void hooks_init(const void *lock) {
+    EACH_TOOL(id, init) {
+        Thread *self = slow_path_enter();
+        if (enter(self->tools)) {
+            tools[id]->init(self->tools->states[id], lock);
+            leave(self->tools);
+        }
+        slow_path_leave(self);
+    }
 }
 
 void hooks_forget(const void *lock) {

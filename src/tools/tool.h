@@ -13,6 +13,9 @@ typedef struct {
      * it is sure to see the lock calls that `hooks_sieve` stops, and every call of a thread that
      * has `tool_holds`. */
     bool dormant;
+    /* It gets the five hooks of locking for spin locks too. Those have no stamp, and cannot fail.
+     */
+    bool sees_spin_locks;
     bool (*start)(void); /* once; whether the settings ask for the tool */
     void (*before_fork)(void);
     void (*after_fork)(void); /* in the child, with signals blocked */
@@ -44,6 +47,8 @@ typedef struct {
     void (*after_stamp)(const Request *request);
     /* The lock is being initialised or destroyed. `state` is NULL in a thread that has none yet. */
     void (*forget)(void *state, const void *lock);
+    /* The thread is initialising a mutex or an rwlock; after `forget`. */
+    void (*init)(void *state, const void *lock);
 } Tool;
 
 void tool_wake(const Tool *tool);
