@@ -37,8 +37,17 @@ bool output_is_intact(const Output *output, struct stat *status) {
            !((flags_of(output->descriptor, status) ^ output->flags) & (output->flags | O_ACCMODE));
 }
 
-/* A reader gets a second to catch up, once. */
-static bool has_room(Output *output) {
+long output_move_up(long descriptor) {
+    /* Below 64: growing the descriptor table stalls a threaded process for milliseconds. */
+    enum { LOWEST_DESCRIPTOR = 50 };
+    long moved = SYSCALL(SYS_fcntl, descriptor, F_DUPFD_CLOEXEC, LOWEST_DESCRIPTOR);
+    if (moved < 0 && descriptor > 2) return descriptor;
+    if (moved < 0) moved = SYSCALL(SYS_fcntl, descriptor, F_DUPFD_CLOEXEC, 3);
+    SYSCALL(SYS_close, descriptor);
+    return moved;
+}
+
+bool output_has_room(Output *output) {
     struct pollfd wanted = {.fd = output->descriptor, .events = POLLOUT};
     struct timespec patience = {.tv_sec = output->stuck ? 0 : 1};
     output->stuck = SYSCALL(SYS_ppoll, &wanted, 1, &patience, NULL, sizeof(uint64_t)) == 0;
@@ -49,7 +58,7 @@ static int write_all(Output *output, bool regular, const char *text, size_t leng
                      size_t *written) {
     while (*written < length) {
         size_t piece = length - *written;
-        if (!regular && !has_room(output)) return EAGAIN;
+        if (!regular && !output_has_room(output)) return EAGAIN;
         if (!regular && piece > PIPE_BUF) piece = PIPE_BUF; /* more could block */
         long result = SYSCALL(SYS_write, output->descriptor, text + *written, piece);
         if (result <= 0 && result != -EINTR) return result < 0 ? (int)-result : EIO;

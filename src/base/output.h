@@ -19,6 +19,13 @@ typedef struct {
 bool output_adopt(Output *output, int descriptor, struct stat *status);
 bool output_is_intact(const Output *output, struct stat *status);
 
+/* Gives one of our descriptors a number that the program does not expect to get next. Returns that,
+ * or a negated errno value. */
+long output_move_up(long descriptor);
+
+/* Waits for a reader to catch up: a second, once. */
+bool output_has_room(Output *output);
+
 /* Returns 0 or an errno value; `written` counts bytes either way. Call with signals blocked. */
 int output_write(Output *output, const struct stat *status, const char *text, size_t length,
                  size_t *written);

@@ -2,66 +2,32 @@
 
 #include <string.h>
 
-#include "base/arena.h"
-#include "base/platform.h"
 #include "base/settings.h"
 #include "base/warn.h"
 #include "state/hooks.h"
-#include "trace/trace_file.h"
+#include "trace/announce.h"
+#include "trace/delivery.h"
+#include "trace/mailbox.h"
 
-enum { FORMAT_VERSION = 1, BUCKETS = 256, STRIPES = 7 };
+enum { FORMAT_VERSION = 1 };
 
-/* Split among threads, because a hot loop in many of them can repeat one finding. */
-typedef struct {
-    struct {
-        _Atomic uint64_t count;
-        char padding[CACHE_LINE - sizeof(uint64_t)];
-    } stripes[STRIPES];
-} Counter;
-
-struct Finding {
-    Counter occurrences;
-    Finding *next;
-    uint64_t key;
-    EventType type;
-    _Atomic bool claimed; /* it has been written, or is being */
-};
-
-static const char *const names[EVENT_TYPES] = {
-    [EVENT_LOAN] = "loan",
-    [EVENT_DEADLOCK] = "deadlock",
-    [EVENT_STALL] = "stall",
-    [EVENT_LIFO_VIOLATION] = "lifo_violation",
-    [EVENT_UNSUPPORTED] = "unsupported",
-    [EVENT_MISUSE] = "misuse",
-    [EVENT_ORDER_INVERSION] = "order_inversion",
-    [EVENT_CONTENTION] = "contention",
-    [EVENT_CALL] = "call",
-    [EVENT_LIMIT] = "limit",
-    [EVENT_SUMMARY] = "summary",
-};
+#define AS_ROW(id, name, grade) {name, grade},
+static const struct {
+    const char *name;
+    Grade grade;
+} events[EVENT_TYPES] = {EVENTS(AS_ROW)};
 
 /* Starts afresh in the child of a fork. */
 static struct {
     pid_t pid;
     uint64_t run;
     _Atomic bool wrote, finished, routine_full, full;
+    _Atomic bool graded[GRADE_PROBLEM + 1]; /* a line of that grade has been made */
+    _Atomic uint32_t file;                  /* that took the last line */
     _Atomic pid_t stray_writer; /* a child of vfork or clone, which we were not told of */
     _Atomic uint64_t counts[EVENT_TYPES], lost;
     Counter lock_calls;
-    _Atomic(Finding *) findings[BUCKETS]; /* lists that only grow */
 } tally;
-
-static uint64_t count_one(Counter *counter) {
-    uint64_t stripe = (uint64_t)(uint32_t)hash_address(&local) * STRIPES >> 32;
-    return add_relaxed(counter->stripes[stripe].count, 1) + 1;
-}
-
-static int64_t total(const Counter *counter) {
-    uint64_t sum = 0;
-    for (int i = 0; i < STRIPES; i++) sum += load_relaxed(counter->stripes[i].count);
-    return (int64_t)sum;
-}
 
 static void begin_run(void) {
     tally.pid = platform_pid();
@@ -70,13 +36,17 @@ static void begin_run(void) {
 }
 
 void event_start(void) {
+    warn_open_syslog();
     location_start();
     trace_file_start();
+    if (event_is_wanted()) mailbox_start();
     begin_run();
 }
 
 void event_after_fork(void) {
     memset(&tally, 0, sizeof tally);
+    findings_after_fork();
+    announce_after_fork();
     begin_run();
 }
 
@@ -84,43 +54,23 @@ bool event_is_wanted(void) {
     return settings.trace_target != TRACE_OFF;
 }
 
+static bool is_wanted(Grade grade) {
+    return event_is_wanted() && (grade != GRADE_NOTE || settings.level != LEVEL_PROBLEMS);
+}
+
 void event_count_lock_call(void) {
-    count_one(&tally.lock_calls);
+    counter_add(&tally.lock_calls);
 }
 
-static Finding *newest_in(size_t bucket) {
-    /* Acquire: pairs with the release in find_or_add. */
-    return atomic_load_explicit(&tally.findings[bucket], memory_order_acquire);
-}
-
-static Finding *find_or_add(EventType type, uint64_t key) {
-    for (Finding *added = NULL;;) {
-        Finding *newest = newest_in(key % BUCKETS), *finding = newest;
-        while (finding && finding->key != key) finding = finding->next;
-        if (finding) {
-            if (added) arena_give(added, sizeof *added);
-            return finding;
-        }
-        if (!added && !(added = arena_try(sizeof *added))) return NULL;
-        added->next = newest;
-        added->key = key;
-        added->type = type;
-        /* Release: pairs with the acquire in newest_in. */
-        if (atomic_compare_exchange_strong_explicit(&tally.findings[key % BUCKETS], &newest, added,
-                                                    memory_order_release, memory_order_relaxed))
-            return added;
-    }
-}
-
-static void begin_line(Event *event, EventType type, Finding *finding, int64_t time) {
+static void begin_line(Event *event, EventType type, Grade grade, int64_t time) {
     char digits[DIGITS_SIZE];
     platform_block_signals();
     local.reporting = true;
-    *event = (Event){.type = type, .finding = finding};
+    *event = (Event){.type = type, .grade = grade};
     Line *line = &event->line;
     line_open(line, NULL, '{');
     line_number(line, "version", FORMAT_VERSION);
-    line_string(line, "event", names[type]);
+    line_string(line, "event", events[type].name);
     line_number(line, "time", time);
     line_number(line, "pid", platform_pid());
     line_own_thread(line, type == EVENT_CALL);
@@ -128,51 +78,107 @@ static void begin_line(Event *event, EventType type, Finding *finding, int64_t t
     if (type == EVENT_CALL) return;
     line_string(line, "host", location.system.nodename);
     line_string(line, "program", location.program);
-    if (finding) line_string(line, "id", format_number(digits, finding->key, 16));
+}
+
+static void begin_line_about(Event *event, EventType type, const Finding *finding) {
+    char digits[DIGITS_SIZE];
+    begin_line(event, type, finding->grade, platform_clock(CLOCK_REALTIME));
+    line_string(&event->line, "id", format_number(digits, finding->id, 16));
+}
+
+/* A finding whose event is in the present file gets a `repeat`; any other is written in full. */
+static bool begin_telling(Event *event, Finding *finding, int64_t count) {
+    local.reporting = true;
+    bool known = load_relaxed(finding->delivered) &&
+                 load_relaxed(finding->file) == trace_file_present(FOLLOW_PATH);
+    store_relaxed(finding->told, count);
+    store_relaxed(finding->told_when, platform_clock(CLOCK_REALTIME));
+    begin_line_about(event, known ? EVENT_REPEAT : finding->type, finding);
+    event->finding = finding;
+    if (known) line_string(&event->line, "of", events[finding->type].name);
+    if (count > 1) line_number(&event->line, "count", count);
+    if (known) event_end(event);
+    return !known;
+}
+
+static bool begin_graded(Event *event, EventType type, uint64_t key, Grade grade) {
+    if (!is_wanted(grade) || (grade == GRADE_NOTE && finding_repeats(type, key))) return false;
+    Finding *finding = finding_get(type, key, grade);
+    if (!finding) add_relaxed(tally.lost, 1);
+    int64_t count = finding ? finding_occurs(finding) : 0;
+    if (count == 0 || local.reporting) return false;
+    bool begun = false;
+    platform_block_signals();
+    /* Acquire: pairs with the release in finish_telling. */
+    if (!atomic_exchange_explicit(&finding->busy, true, memory_order_acquire))
+        begun = begin_telling(event, finding, counter_total(&finding->occurrences));
+    platform_restore_signals();
+    return begun;
 }
 
 bool event_begin_finding(Event *event, EventType type, uint64_t key) {
-    if (!event_is_wanted()) return false;
-    Finding *finding = find_or_add(type, hash_mix(key, type));
-    if (!finding) {
-        add_relaxed(tally.lost, 1);
-        return false;
-    }
-    /* A finding that could not be written is tried again, ever more rarely. */
-    uint64_t count = count_one(&finding->occurrences);
-    if ((count & (count - 1)) || local.reporting || !first_time(&finding->claimed)) return false;
-    begin_line(event, type, finding, platform_clock(CLOCK_REALTIME));
-    return true;
+    return begin_graded(event, type, key, events[type].grade);
 }
 
-static bool is_routine(EventType type) {
-    return type == EVENT_CALL || type == EVENT_CONTENTION;
+bool event_begin_note(Event *event, EventType type, uint64_t key) {
+    return begin_graded(event, type, key, GRADE_NOTE);
+}
+
+bool event_begin_update(Event *event, EventType type, EventType finding_type, uint64_t key) {
+    const Finding *finding = finding_find(finding_type, key);
+    if (!finding || local.reporting) return false;
+    begin_line_about(event, type, finding);
+    return true;
 }
 
 bool event_begin(Event *event, EventType type, int64_t time) {
-    if (!event_is_wanted()) return false;
-    if (type != EVENT_SUMMARY) add_relaxed(tally.counts[type], 1);
-    if (local.reporting || (is_routine(type) && load_relaxed(tally.routine_full))) {
+    Grade grade = events[type].grade;
+    if (!is_wanted(grade)) return false;
+    add_relaxed(tally.counts[type], 1);
+    if (local.reporting || (grade == GRADE_ROUTINE && load_relaxed(tally.routine_full))) {
         add_relaxed(tally.lost, 1);
         return false;
     }
-    begin_line(event, type, NULL, time);
+    begin_line(event, type, grade, time);
     return true;
 }
 
-static AppendResult append(Event *event) {
+static void finish_telling(const Event *event, Delivery delivery) {
+    if (event->type != EVENT_REPEAT) {
+        store_relaxed(event->finding->file, delivery.file);
+        store_relaxed(event->finding->delivered, delivery.delivered);
+    }
+    /* Release: pairs with the acquire in begin_graded. */
+    atomic_store_explicit(&event->finding->busy, false, memory_order_release);
+}
+
+static Room room_for(const Event *event) {
+    if (event->type == EVENT_LIMIT) return ROOM_ALL;
+    bool in_bulk = events[event->type].grade == GRADE_ROUTINE || event->type == EVENT_REPEAT;
+    return in_bulk ? ROOM_ROUTINE : ROOM_FINDING;
+}
+
+/* A rotated trace has room again. */
+static void note_file(uint32_t file) {
+    if (file == 0 || file == load_relaxed(tally.file)) return;
+    store_relaxed(tally.file, file);
+    store_relaxed(tally.routine_full, false);
+    store_relaxed(tally.full, false);
+}
+
+static Delivery finish_line(Event *event) {
     line_close(&event->line, '}');
     line_close(&event->line, '\n');
-    Room room = event->type == EVENT_LIMIT ? ROOM_ALL
-                : is_routine(event->type)  ? ROOM_ROUTINE
-                                           : ROOM_FINDING;
-    AppendResult result = trace_file_append(&event->line, room);
+    Delivery delivery = deliver(&event->line, event->grade, room_for(event),
+                                event->type == EVENT_SUMMARY ? KEEP_FILE : FOLLOW_PATH);
     line_free(&event->line);
-    if (result != APPEND_DONE) add_relaxed(tally.lost, 1);
-    if (result == APPEND_FAILED && event->finding) store_relaxed(event->finding->claimed, false);
+    if (delivery.lost) add_relaxed(tally.lost, 1);
+    if (event->finding) finish_telling(event, delivery);
+    first_time(&tally.graded[event->grade]);
+    note_file(delivery.file);
     local.reporting = false;
     platform_restore_signals();
-    return result;
+    return delivery;
 }
 
 static void write_limit(const char *what, int64_t bytes) {
@@ -180,40 +186,65 @@ static void write_limit(const char *what, int64_t bytes) {
     if (!event_begin(&event, EVENT_LIMIT, platform_clock(CLOCK_REALTIME))) return;
     line_string(&event.line, "what", what);
     line_number(&event.line, "bytes", bytes);
-    append(&event);
+    finish_line(&event);
 }
 
-static void line_counts(Line *line) {
-    char digits[DIGITS_SIZE];
-    int64_t counts[EVENT_TYPES];
+static void line_counts(Line *line, const char *key, const int64_t counts[EVENT_TYPES]) {
+    line_open(line, key, '{');
     for (int type = 0; type < EVENT_TYPES; type++)
+        if (counts[type]) line_number(line, events[type].name, counts[type]);
+    line_close(line, '}');
+}
+
+static void line_last_times(Line *line) {
+    char digits[DIGITS_SIZE];
+    line_open(line, "last", '{');
+    for (size_t bucket = 0; bucket < FINDING_BUCKETS; bucket++)
+        for (const Finding *finding = newest_finding(bucket); finding; finding = finding->next)
+            if (counter_total(&finding->occurrences) > 1)
+                line_number(line, format_number(digits, finding->id, 16),
+                            finding_last_time(finding));
+    line_close(line, '}');
+}
+
+static void line_totals(Line *line, uint32_t file) {
+    char digits[DIGITS_SIZE];
+    int64_t counts[EVENT_TYPES], elsewhere[EVENT_TYPES];
+    for (int type = 0; type < EVENT_TYPES; type++) {
         counts[type] = (int64_t)load_relaxed(tally.counts[type]);
+        elsewhere[type] = file == 1 ? 0 : counts[type];
+    }
     line_open(line, "repeats", '{');
-    for (size_t bucket = 0; bucket < BUCKETS; bucket++) {
-        for (const Finding *finding = newest_in(bucket); finding; finding = finding->next) {
-            int64_t count = total(&finding->occurrences);
+    for (size_t bucket = 0; bucket < FINDING_BUCKETS; bucket++) {
+        for (const Finding *finding = newest_finding(bucket); finding; finding = finding->next) {
+            int64_t count = counter_total(&finding->occurrences);
+            uint32_t its_file = load_relaxed(finding->file);
             counts[finding->type] += count;
-            if (count > 1) line_number(line, format_number(digits, finding->key, 16), count);
+            if (its_file && its_file != file) elsewhere[finding->type] += count;
+            if (count > 1) line_number(line, format_number(digits, finding->id, 16), count);
         }
     }
     line_close(line, '}');
-    line_open(line, "counts", '{');
-    for (int type = 0; type < EVENT_TYPES; type++)
-        if (counts[type]) line_number(line, names[type], counts[type]);
-    line_close(line, '}');
+    line_counts(line, "counts", counts);
+    if (file != 1) line_counts(line, "elsewhere", elsewhere);
 }
 
 static void write_summary(void) {
     static const char *const modes[] = {
         [MODE_INHERIT] = "inherit", [MODE_TUNNEL] = "tunnel", [MODE_STUB] = "stub"};
+    if (!event_is_wanted() || local.reporting) return;
+    bool counts = settings.level >= LEVEL_COUNTS;
+    Grade grade = load_relaxed(tally.graded[GRADE_PROBLEM])             ? GRADE_PROBLEM
+                  : counts || load_relaxed(tally.graded[GRADE_ROUTINE]) ? GRADE_ROUTINE
+                                                                        : GRADE_NOTE;
     Event event;
-    if (!event_begin(&event, EVENT_SUMMARY, platform_clock(CLOCK_REALTIME))) return;
+    begin_line(&event, EVENT_SUMMARY, grade, platform_clock(CLOCK_REALTIME));
     line_string(&event.line, "mode", modes[settings.mode]);
-    line_counts(&event.line);
-    if (settings.level >= LEVEL_COUNTS)
-        line_number(&event.line, "lock_calls", total(&tally.lock_calls));
+    line_totals(&event.line, trace_file_present(KEEP_FILE));
+    line_last_times(&event.line);
+    if (counts) line_number(&event.line, "lock_calls", counter_total(&tally.lock_calls));
     line_number(&event.line, "lost", (int64_t)load_relaxed(tally.lost));
-    append(&event);
+    finish_line(&event);
 }
 
 static void note_written(void) {
@@ -231,8 +262,8 @@ void event_limit(const char *what, int64_t bytes) {
 }
 
 void event_end(Event *event) {
-    if (append(event) == APPEND_FULL) {
-        if (is_routine(event->type)) store_relaxed(tally.routine_full, true);
+    if (finish_line(event).full) {
+        if (room_for(event) == ROOM_ROUTINE) store_relaxed(tally.routine_full, true);
         if (first_time(&tally.full)) {
             WARN("the trace has reached INHERIT_TRACE_LIMIT: ", trace_file_name());
             write_limit("trace_size", settings.trace_limit);
@@ -248,6 +279,7 @@ void event_finish(void) {
         return;
     }
     hooks_finish();
+    announce_finish();
     if (first_time(&tally.finished) &&
         (load_relaxed(tally.wrote) || settings.level >= LEVEL_COUNTS))
         write_summary();

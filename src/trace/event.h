@@ -1,38 +1,32 @@
-/* Events: the fields that all share, the counting of repeats, and the summary. */
+/* Events: the fields that all share, lines for repeats, and the summary. */
 #pragma once
 
+#include "trace/finding.h"
 #include "trace/location.h"
-
-typedef enum {
-    EVENT_LOAN,
-    EVENT_DEADLOCK,
-    EVENT_STALL,
-    EVENT_LIFO_VIOLATION,
-    EVENT_UNSUPPORTED,
-    EVENT_MISUSE,
-    EVENT_ORDER_INVERSION,
-    EVENT_CONTENTION,
-    EVENT_CALL,
-    EVENT_LIMIT,
-    EVENT_SUMMARY,
-    EVENT_TYPES
-} EventType;
-
-typedef struct Finding Finding;
 
 typedef struct {
     Line line;
     EventType type;
-    Finding *finding;
+    Grade grade;
+    Finding *finding; /* which this line tells or counts, and is `busy` with */
 } Event;
 
 /* Whether events go anywhere; if not, their keys need not be worked out. */
 bool event_is_wanted(void);
 
-/* If these return true, signals are blocked: add fields to `event->line`, then call event_end. A
- * finding begins only the first time that its key is seen, and is counted every time. */
-bool event_begin_finding(Event *event, EventType type, uint64_t key);
+/* If these return true, signals are blocked: add fields to `event->line`, then call event_end. */
 bool event_begin(Event *event, EventType type, int64_t time);
+
+/* A finding is counted every time, but begins only the first time that its key is seen, and again
+ * once the trace has been rotated. */
+bool event_begin_finding(Event *event, EventType type, uint64_t key);
+
+/* The same, for a finding that is a note whatever the grade of its type. */
+bool event_begin_note(Event *event, EventType type, uint64_t key);
+
+/* More about a finding, under its id; false if there is no such finding. */
+bool event_begin_update(Event *event, EventType type, EventType finding_type, uint64_t key);
+
 void event_end(Event *event);
 
 /* Says that later data of this kind is missing. */

@@ -90,11 +90,11 @@ void line_stack(Line *line, const char *key, const Site *frames, size_t count) {
     line_close(line, ']');
 }
 
-void line_lock(Line *line, const char *key, const void *lock, bool is_rwlock) {
+void line_object(Line *line, const char *key, const void *lock, const char *type) {
     if (!lock) return;
     line_open(line, key, '{');
     line_address(line, "address", (uintptr_t)lock);
-    line_string(line, "type", is_rwlock ? "rwlock" : "mutex");
+    line_string(line, "type", type);
     line_module(line, lock);
     line_close(line, '}');
 }
@@ -107,6 +107,10 @@ static bool read_thread_name(const char *path, char name[THREAD_NAME_SIZE]) {
     SYSCALL(SYS_close, file);
     if (length > 0) name[length - 1] = '\0'; /* the newline */
     return length > 0;
+}
+
+void line_lock(Line *line, const char *key, const void *lock, bool is_rwlock) {
+    line_object(line, key, lock, is_rwlock ? "rwlock" : "mutex");
 }
 
 void line_thread(Line *line, int32_t tid) {

@@ -21,6 +21,7 @@ void location_start(void);
 void line_site(Line *line, const char *key, Site site);
 void line_stack(Line *line, const char *key, const Site *frames, size_t count);
 void line_lock(Line *line, const char *key, const void *lock, bool is_rwlock);
+void line_object(Line *line, const char *key, const void *lock, const char *type);
 
 /* Writes `thread` and, if it can be read, `thread_name`. */
 void line_thread(Line *line, int32_t tid);

@@ -3,24 +3,26 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
+#include <sys/auxv.h>
 
 #include "base/guard.h"
 #include "base/settings.h"
 #include "base/syscall.h"
 #include "base/warn.h"
 #include "trace/location.h"
+#include "trace/mailbox.h"
 
-/* Above what a program expects open() to return next, but below 64: growing the descriptor table
- * stalls a threaded process for milliseconds. */
-enum { LOWEST_DESCRIPTOR = 50, ROOM_FOR_LIMIT_EVENT = 1024 };
+enum { ROOM_FOR_LIMIT_EVENT = 1024 };
 
 static struct {
     Guard guard; /* guards the rest */
     Output output;
+    uint32_t file;
+    struct stat root; /* the root directory in which the file was opened */
+    uid_t first_user;
     pid_t named_for;
-    int64_t bytes_written;
+    int64_t bytes_written, size;
     bool torn; /* the last line was cut short */
-    _Atomic bool warned;
     char pattern[PATH_MAX], path[2 * PATH_MAX];
 } trace;
 
@@ -31,7 +33,10 @@ void trace_file_start(void) {
     const char *pattern =
         setting_trim(given ? given : setting_table[SETTING_TRACE].fallback, &length);
     memcpy(trace.pattern, pattern, length);
-    if (settings.trace_target == TRACE_TO_STDERR) trace.output = warn_stderr();
+    trace.first_user = (uid_t)getauxval(AT_EUID);
+    if (settings.trace_target != TRACE_TO_STDERR) return;
+    trace.output = warn_stderr();
+    trace.file = 1;
 }
 
 static void name_locked(void) {
@@ -60,18 +65,34 @@ const char *trace_file_name(void) {
     return trace.path;
 }
 
-static long move_up(long descriptor) {
-    long moved = SYSCALL(SYS_fcntl, descriptor, F_DUPFD_CLOEXEC, LOWEST_DESCRIPTOR);
-    if (moved < 0 && descriptor > 2) return descriptor;
-    if (moved < 0) moved = SYSCALL(SYS_fcntl, descriptor, F_DUPFD_CLOEXEC, 3);
-    SYSCALL(SYS_close, descriptor);
-    return moved;
+bool trace_file_is_the_commands(void) {
+    const Mailbox *mailbox = mailbox_if_open();
+    return mailbox && strncmp(mailbox->trace, trace.pattern, sizeof mailbox->trace) == 0;
 }
 
-static int open_locked(struct stat *status) {
-    ASSERT_LOCKED(GUARD_TRACE);
-    name_locked();
+static bool names(const char *path, uint64_t device, uint64_t inode) {
+    struct stat status = {0};
+    return SYSCALL(SYS_newfstatat, AT_FDCWD, path, &status, 0) == 0 && status.st_dev == device &&
+           status.st_ino == inode;
+}
+
+/* A file made now could be one that the command cannot see, or must not trust. */
+static bool is_left_to_the_command(void) {
+    const Mailbox *mailbox = mailbox_if_open();
+    return mailbox && trace_file_is_the_commands() &&
+           (SYSCALL(SYS_geteuid) != mailbox->user ||
+            !names("/", mailbox->root_device, mailbox->root_inode));
+}
+
+/* The starting directory may be one where others can plant a file. */
+static bool is_ours(const struct stat *status) {
+    return S_ISREG(status->st_mode) && status->st_nlink <= 1 &&
+           (status->st_uid == trace.first_user || status->st_uid == SYSCALL(SYS_geteuid));
+}
+
+static int open_path(Output *output, struct stat *status) {
     if (trace.path[0] != '/') return ENOENT; /* the starting directory was gone */
+    if (is_left_to_the_command()) return EACCES;
     /* By name, because `inherit run` gives the default path in full. */
     bool by_default =
         strcmp(strrchr(trace.path, '/') + 1, setting_table[SETTING_TRACE].fallback) == 0;
@@ -79,32 +100,60 @@ static int open_locked(struct stat *status) {
                         O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOCTTY | O_NONBLOCK |
                             (by_default ? O_NOFOLLOW : 0),
                         0600);
-    if (file >= 0) file = move_up(file);
-    if (file < 0) return (int)-file;
-    /* The starting directory may be one where others can plant a file. */
-    if (output_adopt(&trace.output, (int)file, status) &&
-        (!by_default || (S_ISREG(status->st_mode) && status->st_nlink <= 1)))
-        return 0;
-    trace.output.known = false;
+    if (file >= 0) file = output_move_up(file);
+    if (file < 0) return by_default && file == -ELOOP ? TRACE_NOT_OURS : (int)-file;
+    if (output_adopt(output, (int)file, status) && (!by_default || is_ours(status))) return 0;
     SYSCALL(SYS_close, file);
-    return EPERM;
+    return TRACE_NOT_OURS;
+}
+
+static int reopen_locked(struct stat *status, bool intact) {
+    ASSERT_LOCKED(GUARD_TRACE);
+    Output output;
+    struct stat opened;
+    name_locked();
+    int error = open_path(&output, &opened);
+    if (error) return error;
+    if (intact) SYSCALL(SYS_close, trace.output.descriptor);
+    if (output.device != trace.output.device || output.inode != trace.output.inode) {
+        trace.file++;
+        trace.size = 0;
+    }
+    trace.output = output;
+    *status = opened;
+    SYSCALL(SYS_newfstatat, AT_FDCWD, "/", &trace.root, 0);
+    return 0;
+}
+
+/* After a chroot the path means another place, and the open file is still the right one. */
+static bool has_moved(const struct stat *status, Following following) {
+    if (strstr(trace.pattern, "%p") && trace.named_for != platform_pid()) return true;
+    if (!S_ISREG(status->st_mode)) return false;
+    return status->st_nlink == 0 ||
+           (following == FOLLOW_PATH && !names(trace.path, status->st_dev, status->st_ino) &&
+            names("/", trace.root.st_dev, trace.root.st_ino));
 }
 
 /* The descriptor is kept because it outlasts a chroot or a drop of privileges, and checked before
  * every write because the program may have closed it. */
-static int prepare_locked(struct stat *status) {
+static int prepare_locked(struct stat *status, Following following) {
     ASSERT_LOCKED(GUARD_TRACE);
     bool intact = output_is_intact(&trace.output, status);
     if (settings.trace_target == TRACE_TO_STDERR) return intact ? 0 : EBADF;
-    bool deleted = intact && S_ISREG(status->st_mode) && status->st_nlink == 0;
-    bool parents = intact && strstr(trace.pattern, "%p") && trace.named_for != platform_pid();
-    if (intact && !deleted && !parents) return 0;
-    Output old = trace.output;
-    int error = open_locked(status);
-    if (intact && error == 0) SYSCALL(SYS_close, old.descriptor);
-    if (!intact || error == 0) return error;
-    trace.output = old;
-    return output_is_intact(&trace.output, status) ? 0 : error;
+    int error = !intact || has_moved(status, following) ? reopen_locked(status, intact) : 0;
+    /* If no new file can be made, the old one serves until it is deleted. */
+    if (error && (!intact || status->st_nlink == 0 || trace_file_is_the_commands())) return error;
+    if (status->st_size < trace.size) trace.file++;
+    trace.size = status->st_size;
+    return 0;
+}
+
+uint32_t trace_file_present(Following following) {
+    struct stat status;
+    guard_lock(&trace.guard, GUARD_TRACE);
+    uint32_t file = prepare_locked(&status, following) == 0 ? trace.file : 0;
+    guard_unlock(&trace.guard, GUARD_TRACE);
+    return file;
 }
 
 static bool fits_locked(const struct stat *status, size_t length, Room room) {
@@ -125,19 +174,17 @@ static int write_locked(const struct stat *status, const Line *line) {
     error = output_write(&trace.output, status, line->text, line->length, &written);
     trace.torn = error && written > 0;
     trace.bytes_written += (int64_t)written;
+    if (S_ISREG(status->st_mode)) trace.size += (int64_t)written;
     return error;
 }
 
-AppendResult trace_file_append(const Line *line, Room room) {
+Appended trace_file_append(const Line *line, Room room, Following following) {
     struct stat status;
     guard_lock(&trace.guard, GUARD_TRACE);
-    int error = line->failed ? ENOMEM : prepare_locked(&status);
+    int error = line->failed ? ENOMEM : prepare_locked(&status, following);
     bool full = !error && !fits_locked(&status, line->length, room);
     if (!error && !full) error = write_locked(&status, line);
+    Appended appended = {error || full ? 0 : trace.file, error, full};
     guard_unlock(&trace.guard, GUARD_TRACE);
-    if (error && first_time(&trace.warned))
-        WARN("cannot write the trace (", strerrordesc_np(error), "): ", trace_file_name(),
-             error == EACCES || error == EPERM || error == EROFS ? "; try INHERIT_TRACE=stderr"
-                                                                 : "");
-    return error ? APPEND_FAILED : full ? APPEND_FULL : APPEND_DONE;
+    return appended;
 }

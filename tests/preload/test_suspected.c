@@ -136,7 +136,7 @@ START_TEST(livelock_is_reported_and_not_lent_to) {
     json_t *stall = nth_event(&outcome, "stall", 0);
     ck_assert_str_eq(text_at(stall, "reason"), "livelock");
     ck_assert(json_equal(field(stall, "chain.0.wants"), field(stall, "chain.1.holds")));
-    ck_assert_int_eq(json_array_size(outcome.events), 1);
+    ck_assert_int_eq(json_array_size(outcome.events), 1 + count_events(&outcome, "repeat"));
 }
 END_TEST
 

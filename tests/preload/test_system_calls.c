@@ -8,12 +8,13 @@
 
 #define NAME_LETTERS "abcdefghijklmnopqrstuvwxyz_0123456789"
 
-enum { LOAD = 1, LOCKING = 2, PRIORITY = 4, EVENT = 8, PIPE = 16, ALL = 31, TEXT_SIZE = 2048 };
+enum { LOAD = 1, LOCKING = 2, PRIORITY = 4, EVENT = 8, PIPE = 16, ALL = 63, TEXT_SIZE = 2048 };
 
 /* An ALLOW setting for the sandbox, made from the last cell of the chosen rows. */
 static const char *allow(int rows) {
-    static const char *const headings[] = {"\n| At load", "\n| Locking", "\n| With priority",
-                                           "\n| Reporting", "\n| Writing to a pipe"};
+    static const char *const headings[] = {"\n| At load",           "\n| Locking",
+                                           "\n| With priority",     "\n| Reporting",
+                                           "\n| Writing to a pipe", "\n| With syslog"};
     static char setting[TEXT_SIZE];
     const char *page = read_file(SOURCE_DIRECTORY "/docs/compatibility.md");
     int length = snprintf(setting, sizeof setting, "ALLOW=");

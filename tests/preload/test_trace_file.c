@@ -59,7 +59,7 @@ END_TEST
 
 START_TEST(torn_line_does_not_spoil_the_next) {
     Outcome outcome = RUN_OK("daemons", "file_size_is_limited", {"INHERIT_TRACE=torn"});
-    expect_one_line(&outcome, "File too large");
+    ck_assert_str_eq(outcome.output, ""); /* only notes were lost */
     const char *trace = read_file("torn");
     ck_assert_int_eq(count_text(trace, "}\n"), 2);
     ck_assert_int_eq(count_text(trace, "\n{\"version\""), 2);
@@ -82,11 +82,11 @@ START_TEST(default_path_is_not_opened_through_a_link) {
     scratch_directory();
     fclose(fopen("other", "w"));
     ck_assert(symlink("other", TRACE) == 0);
-    Outcome outcome = RUN_OK("daemons", "three_findings");
-    expect_one_line(&outcome, "cannot write the trace");
+    Outcome outcome = RUN_OK("daemons", "one_loan");
+    ck_assert(strstr(outcome.output, "cannot write the trace (it is a link"));
     ck_assert(mkdir("linked", 0700) == 0 && link("other", "linked/" TRACE) == 0);
-    outcome = RUN_OK("daemons", "three_findings", {"INHERIT_TRACE=linked/" TRACE});
-    expect_one_line(&outcome, "cannot write the trace");
+    outcome = RUN_OK("daemons", "one_loan", {"INHERIT_TRACE=linked/" TRACE});
+    ck_assert(strstr(outcome.output, "cannot write the trace (it is a link"));
     ck_assert_str_eq(read_file("other"), "");
 
     ck_assert(symlink("other", "chosen") == 0);

@@ -88,7 +88,7 @@ void commentary_finish(Commentary *commentary, Findings *findings, const char *t
     Output *output = &commentary->output;
     const char *rules = commentary->arguments->values[OPTION_GEN_SUPPRESSIONS];
     for (Group *group = findings->groups; group; group = group->hh.next)
-        if (group->fate == FATE_NEVER_ENDED && !group->told) tell_in_full(commentary, group);
+        if (group->fate >= FATE_NEVER_ENDED && !group->told) tell_in_full(commentary, group);
     output->profile = ranking_profile(&findings->ranking, commentary->top);
     if (output->profile) fputc('\n', stderr);
     text_profile(output);

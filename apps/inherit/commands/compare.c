@@ -2,6 +2,7 @@
 #include "commands/arguments.h"
 #include "findings/totals.h"
 #include "input/follower.h"
+#include "launch/mailbox.h"
 #include "launch/preload.h"
 #include "launch/trial.h"
 #include "util/text.h"
@@ -225,6 +226,7 @@ int command_compare(const Arguments *arguments) {
     if (comparison.program.obstacle) fail("%s", comparison.program.obstacle);
     comparison.trace = workspace_path("trace.jsonl");
     setenv(setting_table[SETTING_TRACE].variable, comparison.trace, 1);
+    unsetenv(MAILBOX_VARIABLE);
     Trial *trials = must(calloc((size_t)comparison.runs * ARM_COUNT, sizeof *trials));
     for (int i = 0; i < ARM_COUNT; i++) comparison.arms[i].trials = trials + i * comparison.runs;
 

@@ -1,9 +1,9 @@
 /* inherit run */
 #include "commands/commentary.h"
-#include "input/follower.h"
 #include "inspect/watchdog.h"
 #include "launch/child.h"
-#include "launch/destination.h"
+#include "launch/collector.h"
+#include "launch/mailbox.h"
 #include "launch/preload.h"
 
 #include <stdlib.h>
@@ -38,20 +38,21 @@ int command_run(const Arguments *arguments) {
                  trace.name);
         refuse_blind_check(error_status);
     }
-    setenv(setting_table[SETTING_TRACE].variable, trace.path, 1);
 
-    Follower follower = {trace.path, findings_sink(&findings), trace.copy_to, NULL};
-    follower_skip_existing(&follower);
+    Collector collector;
+    collector_start(&collector, &trace, findings_sink(&findings));
     Watchdog *watchdog = watchdog_new(timeout, trace.path);
     pid_t child = child_start(&program);
+    mailbox_serve();
     arguments_configure_symbols(arguments);
     int status;
-    while (!child_wait(POLL_MILLISECONDS, &status)) {
-        follower_poll(&follower);
+    for (bool busy = false; !child_wait(busy ? 1 : POLL_MILLISECONDS, &status);) {
+        busy = collector_poll(&collector);
         watchdog_poll(watchdog, child);
     }
     bool timed_out = watchdog_finish(watchdog);
-    follower_finish(&follower);
+    collector_finish(&collector);
+    findings.lost += collector.unwritten;
 
     struct stat file;
     if (trace.drop_if_empty && stat(trace.path, &file) == 0 && file.st_size == 0)

@@ -17,10 +17,11 @@ struct Account {
     UT_hash_handle hh;
 };
 
-/* Notes have no account: they may go unwritten without a word. */
+/* Notes have no account, since they may go unwritten without a word; nor have limits, which many
+ * processes reach and one has room to tell. */
 static Account *account_for(Audit *audit, uint64_t run, const char *event) {
     const Kind *kind = kind_named(event);
-    if (!kind || kind->severity == SEVERITY_NOTE) return NULL;
+    if (!kind || kind->severity == SEVERITY_NOTE || equal(event, "limit")) return NULL;
     uint64_t key = hash_text(run, event);
     Account *account;
     HASH_FIND(hh, audit->accounts, &key, sizeof key, account);

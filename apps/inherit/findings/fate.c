@@ -26,6 +26,7 @@ bool fate_update(Sighting *sighting, const json_t *update) {
         sighting->updated = get_number(update, "time");
         sighting->ended = get_flag(update, "ended");
     }
+    sighting->aborted |= get_flag(update, "aborted");
     Group *group = sighting->group;
     note_wait(group, update);
     if (!group || group->goes_on || !get_flag(update, "goes_on")) return false;
@@ -38,6 +39,7 @@ static bool still_runs(const Sighting *sighting) {
 
 /* A service may park its spare threads behind an idle one for as long as it runs. */
 static Fate fate_of(const Sighting *sighting, bool process_exited) {
+    if (sighting->aborted) return FATE_ABORTED;
     if (!sighting->followed) return FATE_UNKNOWN;
     if (sighting->ended) return FATE_ENDED;
     if (process_exited) return FATE_AT_EXIT;
@@ -49,11 +51,12 @@ const Kind *fate_settle(const Sighting *sighting, bool process_exited) {
     Fate fate = fate_of(sighting, process_exited);
     Group *group = sighting->group;
     if (fate > group->fate) group->fate = fate;
-    if (fate != FATE_NEVER_ENDED) return sighting->kind;
+    if (fate < FATE_NEVER_ENDED) return sighting->kind;
     return group->kind = kind_flagged("stall", "never_ended");
 }
 
 const char *fate_name(Fate fate) {
-    static const char *const names[] = {"unknown", "ended", "at_exit", "open", "never_ended"};
+    static const char *const names[] = {"unknown", "ended",       "at_exit",
+                                        "open",    "never_ended", "aborted"};
     return names[fate];
 }

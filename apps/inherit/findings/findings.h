@@ -11,9 +11,10 @@
 typedef enum {
     FATE_UNKNOWN,
     FATE_ENDED,
-    FATE_AT_EXIT,    /* its process exited normally around it */
-    FATE_OPEN,       /* it may yet end */
-    FATE_NEVER_ENDED /* a hang */
+    FATE_AT_EXIT,     /* its process exited normally around it */
+    FATE_OPEN,        /* it may yet end */
+    FATE_NEVER_ENDED, /* this and the next are hangs */
+    FATE_ABORTED      /* by INHERIT_ABORT_AFTER */
 } Fate;
 
 typedef struct Group {

@@ -22,6 +22,8 @@
       tell_damage)                                                                                 \
     X("order_inversion", "one_thread", "inversion within one thread",                              \
       "inversions within one thread", SEVERITY_WARNING, hang_signature, tell_inversion)            \
+    X("order_inversion", "unlikely", "unlikely inversion", "unlikely inversions",                  \
+      SEVERITY_WARNING, hang_signature, tell_inversion)                                            \
     X("stall", NULL, "stall", "stalls", SEVERITY_WARNING, hang_signature, tell_hang)               \
     X("long_wait", NULL, "possible hang", "possible hangs", SEVERITY_WARNING, inspected_signature, \
       tell_inspected)                                                                              \

@@ -19,7 +19,7 @@ typedef struct {
     int64_t last;    /* the time of its latest occurrence */
     int64_t updated; /* for a stall: the time of the latest word on whether it has `ended` */
     int32_t pid;
-    bool seen, followed, ended;
+    bool seen, followed, ended, aborted;
     UT_hash_handle hh;
 } Sighting;
 

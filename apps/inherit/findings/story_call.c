@@ -27,6 +27,12 @@ static const Wording wordings[] = {
     {"exit_while_holding", "Misuse: a thread ended while it held a mutex", "never unlocked",
      "Any thread that locks it now will wait for ever. Unlock it on every way out of the thread, "
      "with pthread_cleanup_push if the thread can be cancelled."},
+    {"mistaken_loan",
+     "Misuse: a mutex that had been lent was unlocked by a thread that did not hold it", "unlocked",
+     "The program uses this mutex as a semaphore, so its wait would have ended and the loan was "
+     "not needed: the borrower ran earlier than it would have on glibc. A cycle through this mutex "
+     "is from now on only suspected. To signal between threads, use a semaphore or a condition "
+     "variable."},
     {"process_shared_mutex", "Not covered: a process-shared mutex", NULL, NULL},
     {"process_shared_condition", "Not covered: a process-shared condition variable", NULL, NULL},
     {"process_shared_rwlock", "Not covered: a process-shared rwlock", NULL, NULL},

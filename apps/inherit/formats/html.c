@@ -114,7 +114,7 @@ static void html_story(Output *output, const json_t *story) {
 
 static void put_ranks(FILE *file, const json_t *mutexes) {
     double most = (double)get_number(json_array_get(mutexes, 0), "wait_ns");
-    fputs("<table><tr><th>#</th><th class=\"words\">mutex</th>", file);
+    fputs("<table><tr><th>#</th><th class=\"words\">lock</th>", file);
     for (size_t column = 0; column < PROFILE_COLUMNS; column++)
         put_element(file, "<th>", profile_headings[column], "</th>");
     size_t i;

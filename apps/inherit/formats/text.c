@@ -163,11 +163,11 @@ static void put_ranks(const Output *output, const json_t *mutexes) {
         }
     }
     const char *headings = scratch("   #%s  ", figures_of(NULL, widths));
-    bool beside = fits(output, columns_of(headings), "mutex");
+    bool beside = fits(output, columns_of(headings), "lock");
     json_array_foreach (mutexes, i, mutex) {
         beside &= fits(output, columns_of(headings), name_of(mutex));
     }
-    fprintf(output->file, "   #%s%s\n", figures_of(NULL, widths), beside ? "  mutex" : "");
+    fprintf(output->file, "   #%s%s\n", figures_of(NULL, widths), beside ? "  lock" : "");
     json_array_foreach (mutexes, i, mutex) {
         fprintf(output->file, "%4zu%s  ", i + 1, beside ? figures_of(mutex, widths) : "");
         put_wrapped(output->file, name_of(mutex), 6, 6, output->width);

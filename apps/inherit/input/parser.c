@@ -58,7 +58,7 @@ static const char *object_end(const char *at, const char *end) {
 }
 
 static const char *next_start(const char *at, const char *end) {
-    return memmem(at, (size_t)(end - at), EVENT_START, strlen(EVENT_START));
+    return at < end ? memmem(at, (size_t)(end - at), EVENT_START, strlen(EVENT_START)) : NULL;
 }
 
 static void deliver(Parser *parser, json_t *event) {

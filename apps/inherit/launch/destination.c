@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -35,11 +36,16 @@ static bool is_only_run_here(void) {
     return false;
 }
 
+/* Others may be able to plant a file in the directory. */
+static bool is_ours(const struct stat *status) {
+    return S_ISREG(status->st_mode) && status->st_nlink <= 1 && status->st_uid == geteuid();
+}
+
 static Destination by_default(const char *name) {
     const char *path = absolute(name);
     struct stat status;
     bool usable = path && !strstr(path, "%p") && is_writable(path);
-    if (usable && (lstat(path, &status) != 0 || S_ISREG(status.st_mode)) && is_only_run_here())
+    if (usable && (lstat(path, &status) != 0 || is_ours(&status)) && is_only_run_here())
         return (Destination){path, name, -1, false};
 
     const char *directory = usable && access(".", W_OK) == 0 ? directory_of(path) : NULL;
@@ -78,13 +84,50 @@ Destination destination_choose(void) {
     fail("cannot write the trace %s: %s", name, strerror(errno));
 }
 
-bool destination_is_full(const Destination *destination) {
+static int64_t size_limit(void) {
     const Setting *setting = &setting_table[SETTING_TRACE_LIMIT];
     const char *value = getenv(setting->variable);
     int64_t limit = 0;
     if (!value || !setting_parse(setting, value, &limit))
         setting_parse(setting, setting->fallback, &limit);
+    return limit;
+}
+
+bool destination_is_full(const Destination *destination) {
     /* The library keeps the last sixteenth for findings; half of that is still ample. */
     struct stat status;
-    return stat(destination->path, &status) == 0 && status.st_size > limit - limit / 32;
+    return stat(destination->path, &status) == 0 &&
+           status.st_size > size_limit() - size_limit() / 32;
+}
+
+static const char *path_for(const char *pattern, int64_t pid) {
+    for (const char *mark; (mark = strstr(pattern, "%p"));)
+        pattern =
+            scratch("%.*s%" PRIu32 "%s", (int)(mark - pattern), pattern, (uint32_t)pid, mark + 2);
+    return pattern;
+}
+
+static int append_line(int file, const char *line, int64_t limit, bool by_default) {
+    struct stat status;
+    if (fstat(file, &status) != 0 || (by_default && !is_ours(&status))) return EPERM;
+    if (status.st_size + (int64_t)strlen(line) > limit) return EFBIG;
+    ssize_t written = write(file, line, strlen(line));
+    return written < 0 ? errno : (size_t)written < strlen(line) ? ENOSPC : 0;
+}
+
+bool destination_append(const Destination *destination, const json_t *event) {
+    const char *path = path_for(destination->path, get_number(event, "pid"));
+    bool by_default = equal(base_name(path), setting_table[SETTING_TRACE].fallback);
+    int file = open(path,
+                    O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOCTTY | O_NONBLOCK |
+                        (by_default ? O_NOFOLLOW : 0),
+                    0600);
+    if (file < 0) return false;
+    char *text = must(json_dumps(event, JSON_COMPACT | JSON_ENSURE_ASCII));
+    int64_t limit = size_limit() - (has_text(event, "id") ? 0 : size_limit() / 16);
+    int error = append_line(file, scratch("%s\n", text), limit, by_default);
+    free(text);
+    close(file);
+    errno = error;
+    return error == 0;
 }

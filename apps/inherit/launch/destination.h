@@ -2,6 +2,7 @@
 #ifndef INHERIT_DESTINATION_H
 #define INHERIT_DESTINATION_H
 
+#include <jansson.h>
 #include <stdbool.h>
 
 typedef struct {
@@ -17,5 +18,8 @@ Destination destination_choose(void);
 /* Whether earlier runs have left so little room under INHERIT_TRACE_LIMIT that findings could be
  * lost. */
 bool destination_is_full(const Destination *destination);
+
+/* Writes an event as its process would have. Returns false, with errno set, if it cannot. */
+bool destination_append(const Destination *destination, const json_t *event);
 
 #endif

@@ -101,6 +101,7 @@ test_a_stall_is_judged_by_its_end() {
         'error never_ended'
     same "$(stall '.idle = true' | verdict)" 'error never_ended'
     same "$(stall ".idle = true | .host = \"$(uname -n)\" | .pid = $$" | verdict)" 'note open'
+    same "$({ stall . && update '.aborted = true' && summary; } | verdict)" 'error aborted'
     same "$(stall 'del(.followed)' | verdict)" 'warning unknown'
 }
 

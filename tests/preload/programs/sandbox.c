@@ -16,28 +16,14 @@ static const struct {
     const char *name;
     unsigned number;
 } calls[] = {
-    CALL(clock_gettime),
-    CALL(close),
-    CALL(fcntl),
-    CALL(fstat),
-    CALL(futex),
-    CALL(getcwd),
-    CALL(getpid),
-    CALL(gettid),
-    CALL(mmap),
-    CALL(munmap),
-    CALL(openat),
-    CALL(ppoll),
-    CALL(prctl),
-    CALL(read),
-    CALL(readlinkat),
-    CALL(rt_sigpending),
-    CALL(rt_sigprocmask),
-    CALL(rt_sigtimedwait),
-    CALL(sched_getaffinity),
-    CALL(sched_getparam),
-    CALL(uname),
-    CALL(write),
+    CALL(clock_gettime),  CALL(close),           CALL(fcntl),
+    CALL(fstat),          CALL(futex),           CALL(getcwd),
+    CALL(geteuid),        CALL(getpid),          CALL(gettid),
+    CALL(mmap),           CALL(munmap),          CALL(newfstatat),
+    CALL(openat),         CALL(ppoll),           CALL(prctl),
+    CALL(read),           CALL(readlinkat),      CALL(rt_sigpending),
+    CALL(rt_sigprocmask), CALL(rt_sigtimedwait), CALL(sched_getaffinity),
+    CALL(sched_getparam), CALL(uname),           CALL(write),
 };
 
 typedef struct {

@@ -1,0 +1,80 @@
+/* The findings of this process, and how often each has occurred. */
+#pragma once
+
+#include "base/platform.h"
+#include "trace/event_list.h"
+
+enum { FINDING_BUCKETS = 256, STRIPES = 7, UNTIMED_REPEATS = 256 };
+
+/* A count is split among threads, because a hot loop in many of them can repeat one finding. The
+ * first thread to use a stripe has `own` to itself, and needs no atomic addition. It is known by
+ * the address of its `local`, which a later thread may take over. */
+typedef struct {
+    _Atomic(const void *) thread;
+    _Atomic uint64_t own, shared;
+    _Atomic int64_t last; /* the time of an occurrence */
+    char padding[CACHE_LINE - 4 * sizeof(uint64_t)];
+} Stripe;
+
+typedef struct {
+    Stripe stripes[STRIPES];
+} Counter;
+
+typedef struct Finding {
+    Counter occurrences;
+    struct Finding *next;
+    uint64_t id;
+    EventType type;
+    Grade grade;
+    _Atomic bool busy; /* a thread is writing about it; only that thread changes the rest */
+    _Atomic bool delivered;
+    _Atomic uint32_t file;           /* the trace file that has its event, or 0 */
+    _Atomic int64_t told, told_when; /* the count last written, and its time */
+} Finding;
+
+/* Lists that only grow. */
+extern HIDDEN _Atomic(Finding *) finding_buckets[FINDING_BUCKETS];
+
+HOT_INLINE Stripe *own_stripe(Counter *counter) {
+    return &counter->stripes[(uint64_t)(uint32_t)hash_address(&local) * STRIPES >> 32];
+}
+
+HOT_INLINE Finding *newest_finding(size_t bucket) {
+    /* Acquire: pairs with the release in finding_get. */
+    return atomic_load_explicit(&finding_buckets[bucket], memory_order_acquire);
+}
+
+HOT_INLINE Finding *finding_find(EventType type, uint64_t key) {
+    uint64_t id = hash_mix(key, type);
+    Finding *finding = newest_finding(id % FINDING_BUCKETS);
+    while (finding && finding->id != id) finding = finding->next;
+    return finding;
+}
+
+/* Counts a note that has occurred very often, with no call, clock or atomic addition. Returns
+ * false, having counted nothing, if the occurrence must go through event_begin_finding. */
+HOT_INLINE bool finding_repeats(EventType type, uint64_t key) {
+    Finding *finding = finding_find(type, key);
+    if (!finding) return false;
+    Stripe *stripe = own_stripe(&finding->occurrences);
+    uint64_t count = load_relaxed(stripe->own) + 1;
+    if (load_relaxed(stripe->thread) != &local || count < UNTIMED_REPEATS ||
+        count % UNTIMED_REPEATS == 0)
+        return false;
+    store_relaxed(stripe->own, count);
+    return true;
+}
+
+/* Finds or adds; NULL if there is no memory. */
+Finding *finding_get(EventType type, uint64_t key, Grade grade);
+
+/* Counts an occurrence. Returns the total if it is time to write that, and else 0. */
+int64_t finding_occurs(Finding *finding);
+
+int64_t finding_last_time(const Finding *finding);
+
+/* Returns the calling thread's part of the count. */
+uint64_t counter_add(Counter *counter);
+int64_t counter_total(const Counter *counter);
+
+void findings_after_fork(void);
