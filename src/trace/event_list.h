@@ -18,6 +18,7 @@ typedef enum {
     X(MISUSE, "misuse", GRADE_PROBLEM)                   \
     X(ORDER_INVERSION, "order_inversion", GRADE_PROBLEM) \
     X(CONTENTION, "contention", GRADE_ROUTINE)           \
+    X(RULE, "rule", GRADE_ROUTINE)                       \
     X(CALL, "call", GRADE_ROUTINE)                       \
     X(LIMIT, "limit", GRADE_PROBLEM)                     \
     X(REPEAT, "repeat", GRADE_NOTE)                      \

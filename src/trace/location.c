@@ -42,7 +42,7 @@ static const Elf64_Phdr *program_headers(const struct dl_find_object *module, si
     return (const void *)((const char *)header + header->e_phoff);
 }
 
-static void line_build_id(Line *line, const struct dl_find_object *module) {
+static void find_build_id(const struct dl_find_object *module, LoadedModule *found) {
     size_t count;
     const Elf64_Phdr *segment = program_headers(module, &count);
     for (; count > 0; count--, segment++) {
@@ -56,7 +56,8 @@ static void line_build_id(Line *line, const struct dl_find_object *module) {
             if (value + note->n_descsz > segment->p_memsz) break;
             if (note->n_type == NT_GNU_BUILD_ID && note->n_namesz == sizeof "GNU" &&
                 memcmp(note + 1, "GNU", sizeof "GNU") == 0) {
-                line_hex_bytes(line, "build_id", notes + value, note->n_descsz);
+                found->build_id = notes + value;
+                found->build_id_size = note->n_descsz;
                 return;
             }
             at = (value + note->n_descsz + padding) & ~padding;
@@ -65,15 +66,25 @@ static void line_build_id(Line *line, const struct dl_find_object *module) {
 }
 
 /* _dl_find_object takes no lock, unlike dladdr and dl_iterate_phdr. */
-static bool line_module(Line *line, const void *address) {
+bool location_module(const void *address, LoadedModule *found) {
     struct dl_find_object module;
     if (_dl_find_object((void *)address, &module) != 0 || !module.dlfo_link_map) return false;
     const char *path = module.dlfo_link_map->l_name;
-    if (path[0] == '\0') path = location.program;
+    *found = (LoadedModule){.path = path[0] ? path : location.program,
+                            .base = module.dlfo_link_map->l_addr};
+    find_build_id(&module, found);
+    return true;
+}
+
+static bool line_module(Line *line, const void *address) {
+    LoadedModule module;
+    if (!location_module(address, &module)) return false;
+    const char *path = module.path;
     line_joined(line, "module", path[0] != '/' && strchr(path, '/') ? location.directory : "",
                 path);
-    line_build_id(line, &module);
-    line_address(line, "offset", (uintptr_t)address - module.dlfo_link_map->l_addr);
+    if (module.build_id_size)
+        line_hex_bytes(line, "build_id", module.build_id, module.build_id_size);
+    line_address(line, "offset", (uintptr_t)address - module.base);
     return true;
 }
 

@@ -17,6 +17,16 @@ extern HIDDEN Location location;
 
 void location_start(void);
 
+typedef struct {
+    const char *path; /* as the loader has it */
+    uintptr_t base;
+    const unsigned char *build_id;
+    size_t build_id_size; /* 0 if it has none */
+} LoadedModule;
+
+/* Takes no lock. False for an address outside every module. */
+bool location_module(const void *address, LoadedModule *module);
+
 /* These write the values that docs/trace.md defines. A NULL site or lock writes nothing. */
 void line_site(Line *line, const char *key, Site site);
 void line_stack(Line *line, const char *key, const Site *frames, size_t count);
