@@ -2,6 +2,7 @@
 
 #include "findings/suppressions.h"
 #include "symbols/modules.h"
+#include "symbols/wrappers.h"
 #include "util/text.h"
 
 #include <errno.h>
@@ -57,6 +58,8 @@ static void take_option(Arguments *arguments, int id, const char *value) {
         setenv(option.setting->variable, value, 1);
     } else if (id == OPTION_SUPPRESSIONS) {
         suppressions_load(value);
+    } else if (id == OPTION_WRAPPER) {
+        wrappers_add_pattern(value);
     } else if (id == OPTION_DEBUG_DIR) {
         /* libdw takes a relative directory to be relative to each module. */
         char *directory = realpath(value, NULL);

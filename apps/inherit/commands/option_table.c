@@ -47,8 +47,12 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
     [OPTION_INPUT] = {"input", "FILE", COMPARE, .help = "The standard input of every run",
                       .fallback = "/dev/null"},
     [OPTION_JSON] = {"json", NULL, COMPARE, .help = "Write the results as JSON"},
-    [OPTION_FULL_STACKS] = {"full-stacks", NULL, RUN | REPORT | INSPECT,
-                            .help = "Also show the standard library's frames"},
+    [OPTION_FULL_STACKS] =
+        {"full-stacks", NULL, RUN | REPORT | INSPECT,
+         .help = "Also show the frames of the standard library and of lock wrappers"},
+    [OPTION_WRAPPER] = {"wrapper", "PATTERN", RUN | REPORT | INSPECT,
+                        .help = "Take this function, source file or module for a lock wrapper, and "
+                                "name its caller instead; * and ? are wildcards; can be repeated"},
     [OPTION_DEBUG_DIR] = {"debug-dir", "DIR", RUN | REPORT | INSPECT,
                           .help = "Also look for binaries and debug files in DIR; can be repeated"},
     [OPTION_DEBUGINFOD] = {"debuginfod", NULL, RUN | REPORT | INSPECT,

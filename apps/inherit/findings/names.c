@@ -39,7 +39,8 @@ static void add_frames(const Naming *naming, const json_t *sites) {
     json_array_foreach (frames, i, frame) {
         /* Every stack ends in the C library, so a rule for that would hide everything. */
         bool wanted = !get_flag(frame, "folded") || frame == place;
-        if (naming->only_telling ? wanted && added++ < TELLING_FRAMES : wanted || i == 0)
+        if (naming->only_telling ? wanted && added++ < TELLING_FRAMES
+                                 : wanted || i == 0 || get_flag(frame, "wrapper"))
             add_frame(naming, frame);
     }
     json_decref(frames);

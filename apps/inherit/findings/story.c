@@ -1,6 +1,7 @@
 #include "findings/story.h"
 
 #include "findings/fate.h"
+#include "findings/hang_places.h"
 #include "symbols/symbols.h"
 #include "util/text.h"
 
@@ -77,10 +78,9 @@ const char *place_in_words(json_t *story, const json_t *frames) {
     if (!get_flag(place, "folded")) return scratch(" at %s", frame_in_words(place));
     if (!equal(get_text(story, "severity"), "note"))
         append_once(story, "caveats",
-                    "Where a thread is not waiting, only the direct caller of the lock function is "
-                    "recorded, and here that is a standard library wrapper which the compiler did "
-                    "not inline.");
-    return " inside a standard library wrapper";
+                    "For some calls only the direct caller of the lock function is recorded, and "
+                    "here that is a wrapper.");
+    return wrapper_in_words(frames);
 }
 
 static const char *listed(const json_t *names, const char *(*form)(const char *)) {
