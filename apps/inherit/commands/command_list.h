@@ -19,6 +19,8 @@
       "Explain a process that is stuck now, or its core file; it needs no preload")         \
     X(COMPARE, compare, true, PLAIN_FAILURE, "-- PROGRAM [ARGUMENT...]",                    \
       "Run a program natively and in the modes tunnel, inherit and stub, and tabulate the " \
-      "results")
+      "results")                                                                            \
+    X(CONFIRM, confirm, true, WRAPPER_FAILURE, "-- PROGRAM [ARGUMENT...]",                  \
+      "Predict a program's lock-order inversions, then run it again to make each one deadlock")
 
 #endif

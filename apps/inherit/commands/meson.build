@@ -3,6 +3,7 @@ command_sources += files(
   'arguments.c',
   'commentary.c',
   'compare.c',
+  'confirm.c',
   'inspect.c',
   'main.c',
   'option_table.c',

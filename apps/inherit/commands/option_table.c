@@ -11,7 +11,7 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
                                .help = "Exit with status N (1 to 255) if there was a deadlock, "
                                        "even one that a loan resolved, a hang, a lock-order "
                                        "inversion, or damage to the trace that could hide one"},
-    [OPTION_SUPPRESSIONS] = {"suppressions", "FILE", RUN | REPORT,
+    [OPTION_SUPPRESSIONS] = {"suppressions", "FILE", RUN | REPORT | CONFIRM,
                              .help = "Hide, but count, the findings that match a line of FILE, "
                                      "such as loan:function:NAME; can be repeated"},
     [OPTION_GEN_SUPPRESSIONS] = {"gen-suppressions", "FILE", RUN | REPORT, .bare = true,
@@ -44,20 +44,31 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
                      .fallback = "3"},
     [OPTION_TIMEOUT] = {"timeout", "DURATION", COMPARE,
                         .help = "How long a run lasts before it is hung", .fallback = "10s"},
-    [OPTION_INPUT] = {"input", "FILE", COMPARE, .help = "The standard input of every run",
+    [OPTION_CONFIRMED_EXITCODE] = {"error-exitcode", "N", CONFIRM,
+                                   .help =
+                                       "Exit with status N (1 to 255) if a deadlock was confirmed"},
+    [OPTION_CONFIRM_RUNS] = {"runs", "N", CONFIRM, .help = "How many runs each inversion gets",
+                             .fallback = "6"},
+    [OPTION_CONFIRM_TIMEOUT] = {"timeout", "DURATION", CONFIRM,
+                                .help =
+                                    "How long a run lasts, beside its pauses, before it is ended",
+                                .fallback = "1m"},
+    [OPTION_SCHEDULES] = {"schedules", "DIR", CONFIRM,
+                          .help = "Where the schedules of confirmed deadlocks go", .fallback = "."},
+    [OPTION_INPUT] = {"input", "FILE", COMPARE | CONFIRM, .help = "The standard input of every run",
                       .fallback = "/dev/null"},
     [OPTION_JSON] = {"json", NULL, COMPARE, .help = "Write the results as JSON"},
     [OPTION_FULL_STACKS] =
-        {"full-stacks", NULL, RUN | REPORT | INSPECT,
+        {"full-stacks", NULL, RUN | REPORT | INSPECT | CONFIRM,
          .help = "Also show the frames of the standard library and of lock wrappers"},
-    [OPTION_WRAPPER] = {"wrapper", "PATTERN", RUN | REPORT | INSPECT,
+    [OPTION_WRAPPER] = {"wrapper", "PATTERN", RUN | REPORT | INSPECT | CONFIRM,
                         .help = "Take this function, source file or module for a lock wrapper, and "
                                 "name its caller instead; * and ? are wildcards; can be repeated"},
-    [OPTION_DEBUG_DIR] = {"debug-dir", "DIR", RUN | REPORT | INSPECT,
+    [OPTION_DEBUG_DIR] = {"debug-dir", "DIR", RUN | REPORT | INSPECT | CONFIRM,
                           .help = "Also look for binaries and debug files in DIR; can be repeated"},
     [OPTION_DEBUGINFOD] = {"debuginfod", NULL, RUN | REPORT | INSPECT,
                            .help = "Fetch missing debug files from the servers in DEBUGINFOD_URLS"},
-    [OPTION_LIBRARY] = {"library", "FILE", RUN | COMPARE,
+    [OPTION_LIBRARY] = {"library", "FILE", RUN | COMPARE | CONFIRM,
                         .help =
                             "Preload this libinherit.so, not the one that came with the command"},
     [OPTION_HELP] = {"help", NULL, EVERY_COMMAND, .help = "Show the command's options",

@@ -16,14 +16,14 @@
     X("loan", NULL, "loan", "loans", SEVERITY_ERROR, hang_signature, tell_hang)                    \
     X("stall", "never_ended", "hang", "hangs", SEVERITY_ERROR, hang_signature, tell_hang)          \
     X("order_inversion", NULL, "lock-order inversion", "lock-order inversions", SEVERITY_ERROR,    \
-      hang_signature, tell_inversion)                                                              \
+      inversion_signature, tell_inversion)                                                         \
     X("timeout", NULL, "timeout", "timeouts", SEVERITY_ERROR, unique_signature, tell_timeout)      \
     X("damaged", NULL, "damaged event", "damaged events", SEVERITY_ERROR, damage_signature,        \
       tell_damage)                                                                                 \
     X("order_inversion", "one_thread", "inversion within one thread",                              \
-      "inversions within one thread", SEVERITY_WARNING, hang_signature, tell_inversion)            \
+      "inversions within one thread", SEVERITY_WARNING, inversion_signature, tell_inversion)       \
     X("order_inversion", "unlikely", "unlikely inversion", "unlikely inversions",                  \
-      SEVERITY_WARNING, hang_signature, tell_inversion)                                            \
+      SEVERITY_WARNING, inversion_signature, tell_inversion)                                       \
     X("stall", NULL, "stall", "stalls", SEVERITY_WARNING, hang_signature, tell_hang)               \
     X("long_wait", NULL, "possible hang", "possible hangs", SEVERITY_WARNING, inspected_signature, \
       tell_inspected)                                                                              \

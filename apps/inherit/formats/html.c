@@ -123,7 +123,7 @@ static void put_ranks(FILE *file, const json_t *mutexes) {
         put_element(
             file,
             scratch("</tr>\n<tr><td>%zu</td><td class=\"words\"><a href=\"#m%zu\">", i + 1, i + 1),
-            get_text(json_object_get(mutex, "lock"), "name"), "</a>");
+            get_text(mutex, "label"), "</a>");
         fprintf(file, "<div class=\"bar\" style=\"width:%.1f%%\"></div></td>",
                 most > 0 ? 100 * (double)get_number(mutex, "wait_ns") / most : 0);
         for (size_t column = 0; column < PROFILE_COLUMNS; column++)
@@ -153,8 +153,8 @@ static void put_profile(FILE *file, const json_t *profile) {
     size_t i;
     json_t *mutex;
     json_array_foreach (mutexes, i, mutex) {
-        put_element(file, scratch("<h3 id=\"m%zu\">%zu. ", i + 1, i + 1),
-                    get_text(json_object_get(mutex, "lock"), "name"), "</h3>\n");
+        put_element(file, scratch("<h3 id=\"m%zu\">%zu. ", i + 1, i + 1), get_text(mutex, "label"),
+                    "</h3>\n");
         put_element(file, "<p class=\"faint\">", get_text(mutex, "origin"), "</p>\n");
         for (size_t role = 0; role < COUNT_OF(profile_roles); role++)
             put_calls(file, mutex, &profile_roles[role]);

@@ -138,7 +138,7 @@ static void put_calls(const Output *output, const json_t *mutex, const ProfileRo
 }
 
 static const char *name_of(const json_t *mutex) {
-    return get_text(json_object_get(mutex, "lock"), "name");
+    return get_text(mutex, "label");
 }
 
 /* The figures of a mutex, or the headings for NULL, in columns that suit all the mutexes. */
