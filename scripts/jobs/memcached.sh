@@ -1,16 +1,12 @@
 # shellcheck shell=bash
 # Serves 32 connections on four threads, to a client that verifies every value it reads.
-# shellcheck source=scripts/jobs/lib/steps.sh
-source "${BASH_SOURCE[0]%/*}/lib/steps.sh"
+# shellcheck source=scripts/jobs/lib/server.sh
+source "${BASH_SOURCE[0]%/*}/lib/server.sh"
 packages+=(memcached libmemcached-tools)
-
-listening() {
-    [[ -n $(ss -Hlt "sport = 11211") ]]
-}
 
 job() {
     launch memcached --listen 127.0.0.1 --port 11211 --threads 4 --memory-limit 256
-    await "listen" listening
+    await "listen" listening 11211
     preloaded ^memcached
     # Keys of 64 bytes, values of 1 KiB; one write to nine reads.
     printf "%s\n" key "64 64 1" value "1024 1024 1" cmd "0 0.1" "1 0.9" >load.conf

@@ -4,14 +4,17 @@ def lines: split("\n") | map(select(. != ""));
 
 def add_counts: reduce (.[] | to_entries[]) as $count ({}; .[$count.key] += $count.value);
 
-# Reads a trace from `inputs`. A process that was killed leaves no summary, so its findings count
-# once each.
+# Reads a trace from `inputs`. A process that was killed leaves no summary, so its findings count as
+# often as their last lines say.
 def read_trace:
     reduce (inputs | fromjson? | objects) as $line ({};
         "\($line.run)/\($line.pid)" as $process
         | if $line.event == "summary" then .[$process].summary = $line
-          else .[$process].seen[$line.event] += 1 end)
-    | {events: (map((.seen // {}) + (.summary.counts // {})) | add_counts | with_entries(select(.value > 0))),
+          elif $line.event == "stall_update" then .
+          elif $line.id then .[$process].found[$line.id] = {($line.of // $line.event): ($line.count // 1)}
+          else .[$process].found[$line.event][$line.event] += 1 end)
+    | {events: (map(([.found[]?] | add_counts) + (.summary.counts // {})) | add_counts
+                | with_entries(select(.value > 0))),
        lock_calls: (map(.summary.lock_calls) | add)};
 
 # A trace that lost lines cannot show that there was no loan.

@@ -97,7 +97,8 @@ set_up() {
     # A copy, because the job's user may be unable to read the checkout, and so that a rebuild
     # does not change the library between runs.
     cp -r "$jobs_dir" "$scratch/jobs"
-    [[ ${modes[*]} == native ]] || cp "$library" "$scratch/jobs/" || die "the build made no $library"
+    [[ ${modes[*]} == native ]] || cp "$library" "$build/apps/inherit/inherit" "$scratch/jobs/" ||
+        die "the build made no library or no command"
     chmod -R a+rX "$scratch/jobs"
 }
 

@@ -33,6 +33,10 @@ static void take_and_write(void *context, json_t *event) {
     if (!equal(get_text(event, "event"), "call")) take(context, event);
 }
 
+void collector_add(Collector *collector, json_t *event) {
+    take_and_write(collector, event);
+}
+
 static void take_mail(void *context, const char *line, size_t length, MailKind kind) {
     Parser parser = {.sink = {kind == MAIL_TO_WRITE ? take_and_write : take, context, true},
                      .name = "what a process sent",
