@@ -22,7 +22,9 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
                       .help =
                           "Show each note, such as an out-of-order unlock, not one line for all"},
     [OPTION_ALLOW_MISSING] = {"allow-missing", NULL, REPORT,
-                              .help = "Take a named trace that does not exist for a clean run"},
+                              .help =
+                                  "Take a named trace that does not exist, or a log with no event, "
+                                  "for a clean run"},
     [OPTION_TOP] = {"top", "N", RUN | REPORT, .help = "How many locks of a profile to show",
                     .fallback = "10"},
     [OPTION_FORMAT] = {"format", "text|json|dot|html|sarif|perfetto", REPORT | INSPECT,

@@ -201,7 +201,8 @@ int command_report(const Arguments *arguments) {
         if (may_be_missing && is_missing(*path))
             missing = *path;
         else
-            complete &= input_read(*path, sink, &report.input);
+            complete &=
+                input_read(*path, sink, arguments->values[OPTION_ALLOW_MISSING], &report.input);
     }
     int status = report_finish(&report, input_in_words(&report.input, complete ? missing : NULL));
     return complete ? status : failure_status;

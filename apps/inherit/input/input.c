@@ -88,7 +88,7 @@ static const char *feed_file(Reader *reader, gzFile file) {
     return advice;
 }
 
-static bool judge(const char *name, const Parser *parser, const char *advice) {
+static bool judge(const char *name, const Parser *parser, const char *advice, bool may_be_log) {
     const ParseCounts *counts = &parser->counts;
     if (parser->too_long) {
         complain("%s: line %" PRId64 " is too long to be an event (the limit is %zu MiB); the "
@@ -109,7 +109,7 @@ static bool judge(const char *name, const Parser *parser, const char *advice) {
         return false;
     }
     /* The log of a healthy service has no event. */
-    if (counts->damaged > 0 || counts->records > 0) return true;
+    if (counts->damaged > 0 || counts->records > 0 || may_be_log) return true;
     if (counts->events == 0 && counts->skipped > 0) {
         complain("%s is not a libinherit trace: %s", name, advice);
         return false;
@@ -124,7 +124,7 @@ static bool take_events(void *context, const char *bytes, size_t length) {
     return !parser->too_long;
 }
 
-bool input_read(const char *path, Sink sink, InputTotals *totals) {
+bool input_read(const char *path, Sink sink, bool may_be_log, InputTotals *totals) {
     const char *name = equal(path, "-") ? "standard input" : path;
     int descriptor = equal(path, "-") ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0) {
@@ -146,7 +146,7 @@ bool input_read(const char *path, Sink sink, InputTotals *totals) {
         complain("%s: the gzip data is %s; what came before was read", name,
                  error == Z_BUF_ERROR ? "cut off" : "damaged");
     bool whole = error == Z_OK || (error == Z_BUF_ERROR && parser.counts.events > 0);
-    whole = whole && judge(name, &parser, advice);
+    whole = whole && judge(name, &parser, advice, may_be_log);
     totals->files += whole || parser.counts.events > 0;
     totals->events += parser.counts.events;
     totals->skipped += parser.counts.skipped;

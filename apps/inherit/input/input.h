@@ -9,8 +9,8 @@ typedef struct {
 } InputTotals;
 
 /* Sends the events of `path` ("-": standard input) to `sink`. Returns false, having said why, if
- * it is no trace or part of it had to be refused. */
-bool input_read(const char *path, Sink sink, InputTotals *totals);
+ * it is no trace or part of it had to be refused. Text with no event passes if it `may_be_log`. */
+bool input_read(const char *path, Sink sink, bool may_be_log, InputTotals *totals);
 
 /* A whole file of at most `most` bytes, decoded as a trace is, in an allocated string; or fails. */
 char *input_read_text(const char *path, size_t most);

@@ -86,6 +86,8 @@ test_journal() {
 test_a_healthy_log_has_no_findings() {
     echo '{"MESSAGE":"Started."}' | inherit report --error-exitcode 9 -
     shows 'No findings'
+    echo Started. | exits 2 inherit report -
+    echo Started. | inherit report --allow-missing --error-exitcode 9 -
 }
 
 test_a_log_that_cut_a_loan_short() {
