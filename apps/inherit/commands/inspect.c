@@ -32,6 +32,7 @@ static Target *watch_process(pid_t pid, int64_t duration) {
 
 /* These two return a sentence about what they looked at. */
 static const char *inspect_process(pid_t pid, int64_t duration, json_t *events) {
+    live_take_priority();
     Target *target = watch_process(pid, duration);
     if (inspection_run(target, ON_REQUEST, events)) {
         json_array_clear(events);

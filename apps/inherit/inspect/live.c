@@ -12,6 +12,7 @@
 #include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -158,6 +159,10 @@ static bool is_suspended(const Target *target) {
     for (size_t i = 0; i < target->task_count; i++)
         if (strchr("Tt", target->tasks[i].glance.state)) return true;
     return false;
+}
+
+void live_take_priority(void) {
+    setpriority(PRIO_PROCESS, 0, PRIO_MIN);
 }
 
 void live_watch(Target **targets, size_t count, int64_t duration) {

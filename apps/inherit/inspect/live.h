@@ -8,6 +8,9 @@
  * sentence with the cause and the cure. */
 Target *live_open(pid_t pid, const char **problem);
 
+/* Puts the command ahead of a target that uses every CPU, if that is allowed. */
+void live_take_priority(void);
+
 /* Looks at the threads of all the targets again and again, to tell which make no progress. */
 void live_watch(Target **targets, size_t count, int64_t duration);
 

@@ -171,6 +171,7 @@ void watchdog_poll(Watchdog *watchdog, pid_t program) {
     if (watchdog->timeout != DURATION_NEVER) collect_orphans(program);
     if (clock_now() - watchdog->began >= watchdog->timeout) {
         watchdog->timed_out = true;
+        live_take_priority();
         inspect_all(watchdog, program);
         end_all(watchdog);
         collect_orphans(program);

@@ -37,9 +37,9 @@ static void ready() {
     close(open("ready", O_CREAT | O_WRONLY, 0644));
 }
 
-static void meet(int parties = 2) {
-    if (++arrived == parties) ready();
-    while (arrived < parties) usleep(200);
+static void meet() {
+    if (++arrived == 2) ready();
+    while (arrived < 2) usleep(200);
 }
 
 template <typename Work> static void spawn(Work work) {
@@ -375,14 +375,13 @@ static void home_made() {
 }
 
 FRAME void *queue_up(void *) {
-    meet(amount + 1);
     take(&first);
     return nullptr;
 }
 static void crowd() {
     take(&first);
     for (int i = 0; i < amount; i++) start(queue_up);
-    meet(amount + 1);
+    ready();
     take(&first);
 }
 
