@@ -1,5 +1,6 @@
 #include "inspect/core.h"
 
+#include "inspect/clock.h"
 #include "inspect/glibc.h"
 #include "inspect/records.h"
 #include "util/text.h"
@@ -154,6 +155,7 @@ static Core open_file(const char *path) {
     if (!S_ISREG(status.st_mode))
         fail("%s is not a regular file; save the core to one first", path);
     Core core = {path, target_new(file), .size = (uint64_t)status.st_size};
+    core.target->dumped = status.st_mtim.tv_sec * SECOND + status.st_mtim.tv_nsec;
     Elf64_Ehdr header = {.e_type = ET_NONE};
     if (read(file, &header, sizeof header) < 0) fail("cannot read %s: %s", path, strerror(errno));
     const char *other = what_else(&header, core.size);

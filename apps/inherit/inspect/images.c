@@ -125,26 +125,29 @@ void images_find(Target *target) {
     }
 }
 
-/* Without a build id, the sizes of the segments are the best sign. */
-static bool is_same_build(const Image *image, Elf *elf) {
+/* Where the target shows no build id, the sizes of the segments are the best sign, and the image
+ * takes the file's id. */
+static bool match_build(Image *image, Elf *elf) {
     char found[sizeof image->build_id] = "";
     const void *bits = NULL;
     size_t count;
     const Elf64_Phdr *segments = elf64_getphdr(elf);
     if (!segments || elf_getphdrnum(elf, &count) != 0) return false;
-    if (!*image->build_id)
-        return count == image->segment_count &&
-               memcmp(segments, image->segments, count * sizeof *segments) == 0;
     ssize_t length = dwelf_elf_gnu_build_id(elf, &bits);
     put_hex(found, bits, length > 0 ? (size_t)length : 0);
-    return equal(found, image->build_id);
+    if (*image->build_id) return equal(found, image->build_id);
+    if (count != image->segment_count ||
+        memcmp(segments, image->segments, count * sizeof *segments) != 0)
+        return false;
+    memcpy(image->build_id, found, sizeof found);
+    return true;
 }
 
 bool image_adopt(Image *image, const char *path) {
     int file = open_regular(path);
     if (file < 0) return false;
     Elf *elf = elf_begin(file, ELF_C_READ_MMAP, NULL);
-    bool same = elf && is_same_build(image, elf);
+    bool same = elf && match_build(image, elf);
     elf_end(elf);
     if (!same) return close(file), false;
     image->file = file;

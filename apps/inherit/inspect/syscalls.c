@@ -129,5 +129,5 @@ bool syscall_can_be_repeated(long number) {
 
 const char *syscall_name(const Syscall *call) {
     const Known *row = known_as(call->number);
-    return row ? row->name : scratch("system call %ld", call->number);
+    return row ? row->name : scratch("number %ld", call->number);
 }

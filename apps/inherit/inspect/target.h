@@ -25,6 +25,7 @@ typedef struct {
     pid_t via;       /* a living thread, whose entry in /proc has the memory; 0 for a core */
     int memory;      /* /proc/PID/mem, or the core file */
     int64_t watched; /* for how long; 0 if one look is all there is */
+    int64_t dumped;  /* when, for a core; in nanoseconds since the epoch */
     char program[PATH_MAX];
     Mapping *mappings; /* by address */
     Extent *extents;

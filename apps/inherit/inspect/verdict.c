@@ -152,7 +152,10 @@ static bool is_error(Verdict *verdict, Certainty certainty) {
 static json_t *add_event(Verdict *verdict, const char *name, const char *reason) {
     const Target *target = verdict->target;
     json_t *event = event_new(name, target->pid, target->program);
-    if (!target->via) json_object_del(event, "host");
+    if (!target->via) {
+        json_object_del(event, "host");
+        set_number(event, "time", target->dumped);
+    }
     set_text(event, "reason", reason);
     set_number(event, "watched_ns", target->watched);
     if (reason && verdict->all_waiting)
