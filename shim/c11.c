@@ -31,7 +31,7 @@ EXPORT int mtx_init(mtx_t *mutex, int type) {
     pthread_mutexattr_t attributes;
     pthread_mutexattr_init(&attributes);
     if (recursive) pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_RECURSIVE);
-    return status_of(shim_mutex_init(THIS_CALL(OP_INIT, mutex), &attributes));
+    return status_of(shim_mutex_init(THIS_CALL(OP_INIT, mutex), recursive ? &attributes : NULL));
 }
 
 EXPORT void mtx_destroy(mtx_t *mutex) {

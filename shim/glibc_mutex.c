@@ -40,10 +40,20 @@ static unsigned traits(const void *mutex) {
     if ((kind & KIND_TYPE) == KIND_ERRORCHECK) found |= TRAIT_REFUSES_RELOCK | TRAIT_CHECKS_UNLOCK;
     if (kind & KIND_ROBUST) found |= TRAIT_ROBUST | TRAIT_CHECKS_UNLOCK;
     if (kind & KIND_INHERITS) found |= TRAIT_BOOSTS | TRAIT_CHECKS_UNLOCK;
+    if ((found & TRAIT_RECURSIVE) && load_relaxed(((const Lock *)mutex)->count) > 1)
+        found |= TRAIT_RELOCKED;
     return found;
 }
 
-const TrackedOps glibc_mutex_ops = {true, try_lock, lock, unlock, traits};
+/* The kernel's word comes first: glibc puts no id in `owner` while a mutex is inconsistent. */
+static int32_t owner(const void *object) {
+    const Lock *mutex = object;
+    if (!(load_relaxed(mutex->kind) & (KIND_ROBUST | KIND_INHERITS)))
+        return load_relaxed(mutex->owner);
+    return (int32_t)(load_relaxed(mutex->word) & FUTEX_TID_MASK);
+}
+
+const TrackedOps glibc_mutex_ops = {true, try_lock, lock, unlock, traits, owner, NULL};
 
 /* glibc counts a condition waiter as a user of its mutex, so that destroying that gives EBUSY. It
  * changes the count only under the mutex, and so must we. */

@@ -4,11 +4,16 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "deadlock/cancellable.h"
 #include "real.h"
-#include "state/wait.h"
 #include "sync/act.h"
 #include "sync/join.h"
 #include "trace/event.h"
+
+static int join_until(pthread_t thread, void **result, const Deadline *deadline) {
+    if (!deadline) return REAL(pthread_join)(thread, result);
+    return REAL(pthread_clockjoin_np)(thread, result, deadline->clock, &deadline->at);
+}
 
 static int join(pthread_t thread, void **result, Site site) {
     if (settings.mode != MODE_INHERIT) return REAL(pthread_join)(thread, result);
@@ -16,8 +21,7 @@ static int join(pthread_t thread, void **result, Site site) {
     int error = REAL(pthread_clockjoin_np)(thread, result, CLOCK_REALTIME,
                                            &(struct timespec){.tv_sec = -1});
     if (error != ETIMEDOUT) return error;
-    pthread_testcancel(); /* nor must one that is about to be cancelled */
-    return join_wait(REAL(pthread_join), thread, result, site);
+    return join_wait(join_until, thread, result, site);
 }
 
 int lifetime_join(Call *call, void **result) {
@@ -67,10 +71,9 @@ EXPORT int pthread_join(pthread_t thread, void **result) {
 
 EXPORT int pthread_cancel(pthread_t thread) {
     process_start();
-    int error = REAL(pthread_cancel)(thread);
     process_check_fork();
-    if (error == 0 && settings.mode == MODE_INHERIT) wait_note_cancellation(thread);
-    return error;
+    if (settings.mode != MODE_INHERIT) return REAL(pthread_cancel)(thread);
+    return cancellable_request(REAL(pthread_cancel), thread);
 }
 
 static pid_t fork_by(pid_t (*real_fork)(void)) {

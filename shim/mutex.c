@@ -39,6 +39,15 @@ const MutexOps *shim_mutex_ops_for_wait(Route route) {
                                     : &forwarded_wait_ops;
 }
 
+/* From 2.43 on, glibc does not record that the type was set to PTHREAD_MUTEX_NORMAL. */
+static bool glibc_records_normal(void) {
+    pthread_mutexattr_t unset, normal;
+    pthread_mutexattr_init(&unset);
+    normal = unset;
+    pthread_mutexattr_settype(&normal, PTHREAD_MUTEX_NORMAL);
+    return memcmp(unset.__size, normal.__size, sizeof unset) != 0;
+}
+
 /* glibc turns the attributes into a kind, so their layout is no concern of ours. */
 int shim_mutex_init(Call *call, const pthread_mutexattr_t *attributes) {
     pthread_mutex_t *mutex = (pthread_mutex_t *)call->object;
@@ -53,6 +62,11 @@ int shim_mutex_init(Call *call, const pthread_mutexattr_t *attributes) {
     if (result == 0 && settings.mode == MODE_INHERIT && (mutex->__data.__kind & KIND_ROBUST) &&
         pthread_mutexattr_getpshared(attributes, &shared) == 0 && !shared)
         lock_set_flag((Lock *)mutex, FLAG_PRIVATE);
+    /* Attributes that ask for nothing else may have asked for that, and then a re-lock must block.
+     */
+    if (result == 0 && settings.mode == MODE_INHERIT && mutex->__data.__kind == KIND_DEFAULT &&
+        !glibc_records_normal())
+        mutex->__data.__kind = KIND_EXPLICIT;
     return call_end(call, result);
 }
 

@@ -32,7 +32,37 @@ static unsigned traits(const void *object) {
     return TRAIT_REFUSES_RELOCK | (prefers_writers ? TRAIT_PREFERS_WRITERS : 0);
 }
 
-static const TrackedOps rwlock_ops = {false, try_lock, lock, unlock, traits};
+static int32_t owner(const void *object) {
+    const pthread_rwlock_t *rwlock = object;
+    return load_relaxed(*(const _Atomic int32_t *)&rwlock->__data.__cur_writer);
+}
+
+/* Relaxed: a reader publishes what it saw with its wait. */
+static NOINLINE uint32_t begin_epoch(_Atomic uint32_t *word) {
+    uint32_t seen = 0, epoch = (uint32_t)hash_mix(hash_address(&local), ++local.epochs) | 1;
+    return atomic_compare_exchange_strong_explicit(word, &seen, epoch, memory_order_relaxed,
+                                                   memory_order_relaxed)
+               ? epoch
+               : seen;
+}
+
+/* glibc does not name readers. But every way of making an rwlock zeroes a word that it does not
+ * use, and the first reader fills that in. */
+HOT_INLINE uint32_t epoch_of(pthread_rwlock_t *rwlock) {
+    _Atomic uint32_t *word = (_Atomic uint32_t *)&rwlock->__data.__pad4;
+    uint32_t epoch = load_relaxed(*word);
+    return likely(epoch) ? epoch : begin_epoch(word);
+}
+
+static uint32_t readers_epoch(void *object) {
+    enum { READER_SHIFT = 3 };
+    pthread_rwlock_t *rwlock = object;
+    return load_relaxed(*(_Atomic uint32_t *)&rwlock->__data.__readers) >> READER_SHIFT
+               ? epoch_of(rwlock)
+               : 0;
+}
+
+static const TrackedOps rwlock_ops = {false, try_lock, lock, unlock, traits, owner, readers_epoch};
 
 static bool is_tracked(const Call *call) {
     if (settings.mode != MODE_INHERIT) return false;
@@ -58,7 +88,8 @@ HOT_INLINE int acquire_now(pthread_rwlock_t *rwlock, const char *name, Access ac
     Thread *self = local.self;
     if (likely(self && hooks_bits_to_take(self, site) && !rwlock->__data.__shared) &&
         likely(try_lock(rwlock, access) == 0)) {
-        tracked_holds_push(&self->tracked_holds, rwlock, access, site);
+        tracked_holds_push(&self->tracked_holds, rwlock, access,
+                           access == ACCESS_READ ? epoch_of(rwlock) : 0, site);
         return 0;
     }
     return acquire(rwlock, name, access, attempt, NULL, site);

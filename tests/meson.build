@@ -3,6 +3,7 @@ if not check_dep.found()
   if meson.is_cross_build() # a native runner plays these; see scripts/test-aarch64
     subdir('support')
     subdir('preload/programs')
+    subdir('harmless/programs')
   endif
   subdir_done()
 endif
@@ -13,6 +14,7 @@ subdir('layers')
 if test_json_dep.found()
   subdir('preload')
   subdir('checkers')
+  subdir('harmless')
 endif
 subdir('bench')
 

@@ -7,6 +7,7 @@
 
 /* Sizes are rounded up to a power of two; larger ones get pages of their own. */
 enum { SMALLEST_SHIFT = 6, LARGEST_SHIFT = 14, SLAB_SIZE = 1 << 17 };
+enum { RESERVE_SIZE = 1 << 19 };
 
 typedef struct Block {
     struct Block *next;
@@ -18,6 +19,10 @@ static struct {
     char *slab;
     size_t slab_left;
 } arena;
+
+/* Mapped with the library, and untouched until the system has no more to give. */
+static _Alignas(CACHE_LINE) char reserve[RESERVE_SIZE];
+static _Atomic size_t reserve_used;
 
 static unsigned shift_for(size_t size) {
     if (size <= 1U << SMALLEST_SHIFT) return SMALLEST_SHIFT;
@@ -48,22 +53,38 @@ void *arena_try(size_t size) {
     return memory;
 }
 
-void *arena_take(size_t size) {
+static size_t rounded(size_t size) {
+    return shift_for(size) > LARGEST_SHIFT ? (size + CACHE_LINE - 1) & -(size_t)CACHE_LINE
+                                           : (size_t)1 << shift_for(size);
+}
+
+void *arena_try_reserve(size_t size) {
+    void *memory = arena_try(size);
+    /* Relaxed: the bytes have never been used, so there is nothing to order. */
+    for (size_t used = load_relaxed(reserve_used); !memory && rounded(size) <= RESERVE_SIZE - used;)
+        if (atomic_compare_exchange_weak_explicit(&reserve_used, &used, used + rounded(size),
+                                                  memory_order_relaxed, memory_order_relaxed))
+            memory = reserve + used;
+    return memory;
+}
+
+void arena_await_memory(void) {
     static _Atomic bool warned;
-    for (;;) {
-        void *memory = arena_try(size);
-        if (memory) return memory;
-        if (first_time(&warned)) WARN("out of memory; a lock call waits until there is some");
-        _Atomic uint32_t nap = 0;
-        platform_wait(&nap, 0, 10 * MILLISECOND);
-    }
+    if (first_time(&warned)) WARN("out of memory; a lock call waits until there is some");
+    platform_nap_with_signals(10 * MILLISECOND);
+}
+
+void *arena_take(size_t size) {
+    void *memory;
+    while (!(memory = arena_try_reserve(size))) arena_await_memory();
+    return memory;
 }
 
 void arena_give(void *memory, size_t size) {
     if (!memory) return;
     unsigned shift = shift_for(size);
     if (shift > LARGEST_SHIFT) {
-        platform_unmap(memory, size);
+        if ((uintptr_t)memory - (uintptr_t)reserve >= RESERVE_SIZE) platform_unmap(memory, size);
         return;
     }
     Block *block = memory;

@@ -9,6 +9,8 @@ typedef struct {
     _Atomic uint32_t word;
 } Guard;
 
+enum { FORK_GENERATIONS = 1 << 30 };
+
 /* How many forks lie between this process and its exec. Only a lone thread writes it. */
 extern HIDDEN uint32_t fork_generation;
 

@@ -12,8 +12,8 @@ static inline unsigned hash_word_at(const void *key) {
     return (unsigned)hash_mix(0, word);
 }
 
-#define uthash_malloc(size) arena_take(size)
+#define HASH_NONFATAL_OOM 1 /* an addition that fails leaves `hh.tbl` NULL */
+#define uthash_malloc(size) arena_try_reserve(size)
 #define uthash_free(memory, size) arena_give(memory, size)
-#define uthash_fatal(message) __builtin_trap() /* unreachable: arena_take does not fail */
 #define HASH_FUNCTION(key, length, hash) ((hash) = hash_word_at(key))
 #include <uthash.h>

@@ -85,8 +85,8 @@ int platform_wait_until(_Atomic uint32_t *word, uint32_t expected, const Deadlin
     return result == -ETIMEDOUT ? ETIMEDOUT : 0;
 }
 
-void platform_wake(_Atomic uint32_t *word, int count) {
-    SYSCALL(SYS_futex, word, FUTEX_WAKE_PRIVATE, count);
+bool platform_wake(_Atomic uint32_t *word, int count) {
+    return SYSCALL(SYS_futex, word, FUTEX_WAKE_PRIVATE, count) > 0;
 }
 
 bool platform_boost(_Atomic uint32_t *word, int64_t timeout_ns) {
@@ -172,6 +172,20 @@ void platform_restore_signals(void) {
         SYSCALL(SYS_rt_sigprocmask, SIG_SETMASK, &local.signal_mask, NULL, sizeof(uint64_t));
 }
 
+void platform_nap_with_signals(int64_t ns) {
+    unsigned depth = local.masked;
+    _Atomic uint32_t never_woken = 0;
+    while (local.masked) platform_restore_signals();
+    platform_wait(&never_woken, 0, ns);
+    while (local.masked < depth) platform_block_signals();
+}
+
+_Atomic uint32_t *platform_fork_canary(void) {
+    _Atomic uint32_t *canary = platform_map(sizeof *canary);
+    if (canary) SYSCALL(SYS_madvise, canary, sizeof *canary, MADV_WIPEONFORK);
+    return canary;
+}
+
 /* A wait that cannot last still reads its word, and sandboxes allow it. */
 bool platform_is_readable(uintptr_t address) {
     const uint32_t unlikely_value = 0x9e3779b9;
@@ -199,4 +213,15 @@ void platform_pop_cleanup(Cleanup *cleanup) {
 
 void platform_test_cancel(void) {
     pthread_testcancel();
+}
+
+/* Neither can be read without being set. */
+bool platform_can_be_cancelled(bool at_point) {
+    int type = PTHREAD_CANCEL_DEFERRED, state;
+    if (!at_point) pthread_setcanceltype(PTHREAD_CANCEL_DEFERRED, &type);
+    if (!at_point && type == PTHREAD_CANCEL_DEFERRED) return false;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+    pthread_setcancelstate(state, NULL);
+    if (!at_point) pthread_setcanceltype(type, NULL);
+    return state == PTHREAD_CANCEL_ENABLE;
 }

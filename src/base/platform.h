@@ -27,6 +27,7 @@ typedef struct {
     bool reporting;       /* inside an event; a sandbox's SIGSYS handler can call back in */
     char name[16];        /* the thread's, as last read for an event */
     int64_t name_expires;
+    uint64_t epochs;                 /* how many rwlocks it has been the first to read */
     uintptr_t stack_low, stack_high; /* the part of its own stack that is known to be readable */
 } Local;
 
@@ -42,8 +43,9 @@ int platform_wait(_Atomic uint32_t *word, uint32_t expected, int64_t timeout_ns)
 int platform_wait_until(_Atomic uint32_t *word, uint32_t expected, const Deadline *deadline,
                         bool cancellable);
 
-/* Does not touch the word, so it may follow the store that lets another thread free it. */
-void platform_wake(_Atomic uint32_t *word, int count);
+/* Does not touch the word, so it may follow the store that lets another thread free it. Returns
+ * whether any thread was asleep on it. */
+bool platform_wake(_Atomic uint32_t *word, int count);
 
 /* Sleeps on a priority-inheriting futex, which boosts the thread whose id is in it, until that
  * thread calls platform_unboost. Returns false if the kernel refuses. */
@@ -64,8 +66,12 @@ unsigned platform_thread_count(void);
 /* These nest. Signals that the thread itself causes stay open: blocked, they would kill it. */
 void platform_block_signals(void);
 void platform_restore_signals(void);
+/* Sleeps with the program's own mask, however deeply signals are blocked. */
+void platform_nap_with_signals(int64_t ns);
 
 bool platform_is_readable(uintptr_t address);
+/* A word that is 0 in the child of any fork, however that was made; NULL if there can be none. */
+_Atomic uint32_t *platform_fork_canary(void);
 /* Zeroed pages, or NULL. */
 void *platform_map(size_t size);
 void platform_unmap(void *memory, size_t size);
@@ -75,6 +81,8 @@ typedef struct _pthread_cleanup_buffer Cleanup;
 void platform_push_cleanup(Cleanup *cleanup, void (*routine)(void *), void *argument);
 void platform_pop_cleanup(Cleanup *cleanup);
 void platform_test_cancel(void);
+/* Whether a cancellation would act now: at a cancellation point, or else anywhere. */
+bool platform_can_be_cancelled(bool at_point);
 
 static inline int64_t platform_now(void) {
     return platform_clock(CLOCK_MONOTONIC);

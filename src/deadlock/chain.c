@@ -1,5 +1,6 @@
 #include "deadlock/chain.h"
 
+#include "deadlock/hand_over.h"
 #include "deadlock/loan.h"
 #include "state/registry.h"
 
@@ -24,16 +25,21 @@ static void drop_link(const Link *link) {
     if (link->wait && link->thread != local.self) wait_thaw(link->thread);
 }
 
-void chain_push(Chain *chain, Link link) {
+bool chain_push(Chain *chain, Link link) {
     if (chain->length == chain->capacity) {
         size_t capacity = chain->capacity ? chain->capacity * 4 : 4;
-        Link *links = arena_take(capacity * sizeof link);
+        Link *links = arena_try_reserve(capacity * sizeof link);
+        if (!links) {
+            drop_link(&link);
+            return false;
+        }
         if (chain->length) memcpy(links, chain->links, chain->length * sizeof link);
         arena_give(chain->links, chain->capacity * sizeof link);
         chain->links = links;
         chain->capacity = capacity;
     }
     chain->links[chain->length++] = link;
+    return true;
 }
 
 void chain_drop(Chain *chain) {
@@ -61,7 +67,7 @@ static bool next_user(Link *link, Link *next) {
     }
     next->holds = link->wait->wants;
     next->taken_at = load_relaxed(lock->site);
-    next->doubtful = load_relaxed(lock->flags) & FLAG_SEMAPHORE;
+    next->doubtful = hand_over_is_likely(link->wait, next->wait);
     return true;
 }
 
@@ -70,7 +76,8 @@ static bool is_tracked_user(const Link *link, Thread *thread, Link *next) {
     *next = link_of(thread);
     const TrackedHold *hold =
         tracked_holds_conflict(&thread->tracked_holds, lock.object, wait_kinds[link->kind].access);
-    if (!hold || loan_is_out_locked(thread, lock.object)) {
+    if (!hold || !thread_still_holds(thread, lock, hold) ||
+        loan_is_out_locked(thread, lock.object)) {
         drop_link(next);
         return false;
     }
@@ -162,13 +169,12 @@ bool chain_start_locked(Chain *chain, Thread *thread) {
     Link link = link_of(thread);
     if (!link.wait) return false;
     thread->visited = ++search_serial;
-    chain_push(chain, link);
-    return true;
+    return chain_push(chain, link);
 }
 
-static void extend(Chain *chain, Link next) {
+static bool extend(Chain *chain, Link next) {
     next.thread->visited = search_serial;
-    chain_push(chain, next);
+    return chain_push(chain, next);
 }
 
 static void close_loop(Chain *chain, const Link *next) {
@@ -183,7 +189,7 @@ static void close_loop(Chain *chain, const Link *next) {
     drop_link(next);
 }
 
-bool chain_find_cycle_locked(Chain *chain) {
+bool chain_find_cycle_locked(Chain *chain, bool through_cancellable) {
     ASSERT_LOCKED(GUARD_WAIT_GRAPH);
     while (chain->length > 0) {
         Link *last = &chain->links[chain->length - 1], next;
@@ -194,7 +200,13 @@ bool chain_find_cycle_locked(Chain *chain) {
         }
         /* Another thread may yet unlock a mutex that its holder is re-locking. */
         bool relock = next.thread == last->thread && wait_kinds[last->kind].borrows;
-        bool certain = next.wait && !next.doubtful && !relock && !wait_may_be_cancelled(next.wait);
+        bool certain = next.wait && !next.doubtful && !relock;
+        /* Not even a cancellation takes a lender out of its wait. */
+        if (certain && next.wait->cancellable && !through_cancellable &&
+            !wait_is_pinned(next.thread)) {
+            chain->met_cancellable = true;
+            certain = false;
+        }
         if (certain && next.thread == chain->links[0].thread) {
             close_loop(chain, &next);
             return true;
@@ -219,6 +231,6 @@ void chain_follow_locked(Chain *chain) {
             close_loop(chain, &next);
             return;
         }
-        extend(chain, next);
+        if (!extend(chain, next)) return;
     }
 }

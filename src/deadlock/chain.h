@@ -34,8 +34,9 @@ typedef struct {
 typedef struct Chain {
     Link *links;
     size_t length, capacity;
-    size_t first;    /* where a report of a cycle starts */
-    size_t loops_to; /* the link that the last one waits for, or NO_LOOP */
+    size_t first;         /* where a report of a cycle starts */
+    size_t loops_to;      /* the link that the last one waits for, or NO_LOOP */
+    bool met_cancellable; /* the search passed over a wait that a cancellation could end */
 } Chain;
 
 #define NO_LOOP SIZE_MAX
@@ -44,12 +45,13 @@ typedef struct Chain {
 bool chain_start_locked(Chain *chain, Thread *thread);
 
 /* Searches for a cycle of certain waits through the first link; on failure the chain is empty. */
-bool chain_find_cycle_locked(Chain *chain);
+bool chain_find_cycle_locked(Chain *chain, bool through_cancellable);
 
 /* Extends the chain, doubtful waits included, to a root or until it loops. */
 void chain_follow_locked(Chain *chain);
 
-void chain_push(Chain *chain, Link link);
+/* Without memory it thaws the link and fails, so a search can miss a cycle until the stall time. */
+bool chain_push(Chain *chain, Link link);
 void chain_drop(Chain *chain);
 
 /* The link of a thread, frozen if it is waiting; chain_push hands the freeze to the chain. */

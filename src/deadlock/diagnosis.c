@@ -44,6 +44,7 @@ Diagnosis diagnose_locked(Chain *chain, Thread *self) {
         diagnosis.cure = CURE_BORROW;
     else if (reason == REASON_CONDITION && loan_can_reverse_locked(self, root->thread))
         diagnosis.cure = CURE_REVERSE;
+    for (size_t i = 0; i < chain->length; i++) diagnosis.needs_proof |= chain->links[i].doubtful;
     diagnosis.needs_opt_in = reason == REASON_RELOCK && is_explicit_normal(root->wait->wants);
     return diagnosis;
 }

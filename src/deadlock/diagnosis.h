@@ -7,6 +7,7 @@ typedef struct {
     Reason reason;
     enum { CURE_NONE, CURE_BORROW, CURE_REVERSE } cure; /* what this waiter may do about it */
     bool needs_opt_in;
+    bool needs_proof; /* some thread may be about to unlock a mutex that it was handed */
 } Diagnosis;
 
 /* Fills in `chain`, which the caller drops. */

@@ -38,7 +38,9 @@ static Thread *find_blocker(const Thread *self, LockRef lock, Access access, Sit
     const TrackedHold *hold;
     uint32_t id = 0;
     for (Thread *thread; (thread = registry_next_holder(&id, lock.object, access, &hold));) {
-        if (thread == self || !load_relaxed(thread->streak.since)) continue;
+        if (thread == self || !load_relaxed(thread->streak.since) ||
+            !thread_still_holds(thread, lock, hold))
+            continue;
         *taken_at = load_relaxed(hold->site);
         return thread;
     }

@@ -2,6 +2,7 @@
 
 #include <utlist.h>
 
+#include "deadlock/hand_over.h"
 #include "deadlock/wait_graph.h"
 #include "queue/queue.h"
 #include "state/park.h"
@@ -46,7 +47,7 @@ static void strike_locked(Loan *loan) {
 
 static void make_user_locked(Loan *loan, SavedHold hold) {
     ASSERT_LOCKED(GUARD_SHARD);
-    hold.word |= WORD_BORROWED;
+    hold.word |= WORD_BORROWED | (load_relaxed(((Lock *)loan->lock.object)->word) & WORD_IN_CYCLE);
     queue_swap_hold_locked(loan->lock.object, &hold);
     hold.word |= WORD_WAS_LENT;
     loan->saved = hold;
@@ -71,9 +72,10 @@ static bool engage(const Loan *loan) {
     return false;
 }
 
-bool loan_grant_locked(Thread *borrower, Wait *wait, Thread *lender, LockRef conveyor) {
+LoanResult loan_grant_locked(Thread *borrower, Wait *wait, Thread *lender, LockRef conveyor) {
     ASSERT_LOCKED(GUARD_WAIT_GRAPH);
-    Loan *loan = arena_take(sizeof *loan);
+    Loan *loan = arena_try_reserve(sizeof *loan);
+    if (!loan) return LOAN_NO_MEMORY;
     *loan = (Loan){.lock = wait->wants,
                    .conveyor = conveyor,
                    .borrower = borrower,
@@ -89,7 +91,7 @@ bool loan_grant_locked(Thread *borrower, Wait *wait, Thread *lender, LockRef con
     }
     table_unlock(shard);
     if (!engaged) arena_give(loan, sizeof *loan);
-    return engaged;
+    return engaged ? LOAN_MADE : LOAN_TOO_LATE;
 }
 
 static Loan *find_locked(const Thread *borrower, const void *lock) {
@@ -161,6 +163,7 @@ static LockRef end_loan(Thread *self, LockRef lock) {
     if (loan) ended = *loan;
     /* A dead lender will not unlock, so its mutex is freed for it. */
     bool orphan = own && (!loan || thread_life(loan->lender) != LIFE_ALIVE);
+    if (own && loan && loan->borrower != self) hand_over_learn_site(ended.saved.site);
     if (own) restore_hold(own, orphan ? (SavedHold){.word = self->owner_bits} : ended.saved);
     if (loan) strike_locked(loan);
     if (ended.pins) readmit_locked(ended.lender);
@@ -170,7 +173,7 @@ static LockRef end_loan(Thread *self, LockRef lock) {
 
     arena_give(loan, sizeof *loan);
     if (orphan) queue_release(self, own);
-    if (orphan && loan) registry_post_release(ended.lender, (uint32_t)ended.saved.receipt);
+    if (orphan && loan) registry_post_release(ended.lender, ended.saved.receipt & ~RECEIPT_CHECKED);
     /* The mutex's waiters point at the lender again, which can close a cycle through an rwlock. */
     if (ended.pins) wait_graph_resolve(ended.lender);
     return next ? ended.conveyor : (LockRef){0};
@@ -234,7 +237,7 @@ static LockRef clear_newest_locked(Thread *self) {
     }
     Lock *own = lock.object;
     if (wait_user_of(own) == self && (load_relaxed(own->word) & WORD_BORROWED)) {
-        ledger_remove(&self->ledger, lock_depth(own));
+        ledger_remove(&self->ledger, lock_receipt(own));
         return lock;
     }
     strike_locked(loan); /* the program has overwritten the mutex */

@@ -3,9 +3,11 @@
 
 #include "state/wait.h"
 
+typedef enum { LOAN_MADE, LOAN_TOO_LATE, LOAN_NO_MEMORY } LoanResult;
+
 /* Lends the mutex that `wait` wants. Both threads are frozen, or the caller, or a dead lender.
- * Fails if either has just stopped waiting or the lender has lost the mutex. */
-bool loan_grant_locked(Thread *borrower, Wait *wait, Thread *lender, LockRef conveyor);
+ * It is too late if either has just stopped waiting or the lender has lost the mutex. */
+LoanResult loan_grant_locked(Thread *borrower, Wait *wait, Thread *lender, LockRef conveyor);
 
 /* Lets go of a mutex for its user, whose hold has been cleared: ends its loan if it is borrowed,
  * and frees it if not. A conveyor that was held back only for that loan follows. */

@@ -1,5 +1,6 @@
 #include "deadlock/proof.h"
 
+#include "base/settings.h"
 #include "deadlock/chain.h"
 #include "queue/table.h"
 #include "state/registry.h"
@@ -7,16 +8,21 @@
 /* A failed proof is not tried again so soon, however many waiters ask. */
 #define REST_PER_THREAD (10 * MICROSECOND)
 
+/* When a wait counts as long if stalls are never reported. */
+#define SILENT_PATIENCE (2 * SECOND)
+
 static _Atomic int64_t rest_until;
 
 static bool tracked_lock_is_held(const Link *link) {
     LockRef lock = link->wait->wants;
     if (tracked_holds_are_doubtful(lock.object)) return false;
     bool yields = lock.ops->traits(lock.object) & TRAIT_PREFERS_WRITERS;
+    Access access = yields ? ACCESS_WRITE : wait_kinds[link->kind].access;
     const TrackedHold *hold;
     uint32_t id = 0;
-    return registry_next_holder(&id, lock.object,
-                                yields ? ACCESS_WRITE : wait_kinds[link->kind].access, &hold);
+    for (Thread *thread; (thread = registry_next_holder(&id, lock.object, access, &hold));)
+        if (thread_still_holds(thread, lock, hold)) return true;
+    return false;
 }
 
 /* A waiter puts its owner bits in the word just before it stops waiting, both under the shard's
@@ -32,6 +38,7 @@ static bool mutex_is_held(const Lock *lock) {
 static bool is_stuck(const Link *link) {
     if (wait_is_pinned(link->thread)) return true;
     if (wait_kinds[link->kind].timed) return false;
+    if (link->wait->cancellable && load_relaxed(link->thread->cancelled)) return false;
     switch (wait_kinds[link->kind].blocker) {
     case BLOCKER_HOLDER:
         return link->wait->wants.ops ? tracked_lock_is_held(link)
@@ -56,7 +63,7 @@ uint64_t prove_all_waiting(void) {
         if (thread_life(thread) != LIFE_ALIVE) continue;
         Link link = link_of(thread);
         if (!link.wait) continue; /* the kernel's count settles whether it still exists */
-        chain_push(&all, link);
+        if (!chain_push(&all, link)) continue;
         fingerprint = hash_mix(fingerprint, (uint64_t)id << 32 | load_relaxed(thread->wait_serial));
     }
     /* Frozen threads cannot start new ones, so this count includes every thread that could run. */
@@ -66,4 +73,15 @@ uint64_t prove_all_waiting(void) {
     if (!proved) store_relaxed(rest_until, now + (int64_t)all.length * REST_PER_THREAD);
     chain_drop(&all);
     return proved ? fingerprint | 1 : 0;
+}
+
+bool proof_confirm(StallTimer *timer, int64_t now) {
+    uint64_t proof = prove_all_waiting();
+    if (proof != timer->proof) timer->proved_at = now;
+    timer->proof = proof;
+    return proof && now - timer->proved_at >= PROOF_CONFIRM_INTERVAL;
+}
+
+int64_t proof_patience(void) {
+    return settings.stall_after == DURATION_NEVER ? SILENT_PATIENCE : settings.stall_after;
 }

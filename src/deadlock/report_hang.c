@@ -111,7 +111,9 @@ static void line_ruling(Line *line, const Chain *chain, const Ruling *ruling) {
     line_string(line, "reason", reasons[ruling->reason].name);
     if (ruling->trigger != TRIGGER_NONE)
         line_string(line, "trigger",
-                    ruling->trigger == TRIGGER_ALL_WAITING ? "all_waiting" : "rescue_after");
+                    ruling->trigger == TRIGGER_ALL_WAITING   ? "all_waiting"
+                    : ruling->trigger == TRIGGER_STALL_AFTER ? "stall_after"
+                                                             : "rescue_after");
     if (ruling->outcome == OUTCOME_LOAN) {
         line_lock_ref(line, "lock", chain_at(chain, 1)->holds);
         line_number(line, "borrower", load_relaxed(chain_at(chain, 0)->thread->tid));
@@ -148,7 +150,9 @@ void report_stall(const Chain *chain, Reason reason, int64_t waited) {
     for (size_t i = 0; i < chain->length; i++)
         has_mutex |=
             chain->links[i].wait && wait_kinds[load_relaxed(chain->links[i].wait->kind)].borrows;
-    if (reasons[reason].words && (has_mutex || chain->links[0].kind == WAIT_LOAN))
+    bool needs_proof = false;
+    for (size_t i = 0; i < chain->length; i++) needs_proof |= chain->links[i].doubtful;
+    if (reasons[reason].words && !needs_proof && (has_mutex || chain->links[0].kind == WAIT_LOAN))
         line_string(&event.line, "rescue", setting_table[SETTING_RESCUE_AFTER].variable);
     line_chain(&event.line, "chain", chain);
     event_end(&event);

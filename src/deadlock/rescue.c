@@ -1,36 +1,17 @@
 #include "deadlock/rescue.h"
 
+#include "base/key_set.h"
 #include "base/settings.h"
 #include "deadlock/loan.h"
 #include "deadlock/proof.h"
 #include "deadlock/report_hang.h"
 
-/* A first proof is made twice, this far apart, in case a cancellation or signal was on its way. */
-#define CONFIRM_INTERVAL (20 * MILLISECOND)
-
-/* When the proof starts if stalls are never reported. */
-#define SILENT_PROOF_AFTER (2 * SECOND)
-
-enum { MEMORY_SLOTS = 1024, MEMORY_PROBES = 16 };
-
 /* Hashes of the call paths that have been rescued, so that a loop waits only once. Forgetting one
  * costs only time. */
-static _Atomic uint64_t memory[MEMORY_SLOTS];
-
-static bool recall(uint64_t key, bool learn) {
-    key |= 1;
-    for (uint64_t i = 0; i < MEMORY_PROBES; i++) {
-        _Atomic uint64_t *slot = &memory[(key / 2 + i) % MEMORY_SLOTS];
-        if (load_relaxed(*slot) == key) return true;
-        if (load_relaxed(*slot) != 0) continue;
-        if (learn) store_relaxed(*slot, key);
-        break;
-    }
-    return false;
-}
+static _Atomic uint64_t memory[1024];
 
 bool rescue_remembers(Site site) {
-    return recall(hash_address(site), false);
+    return key_set_has(KEY_SET(memory), hash_address(site));
 }
 
 static uint64_t rescue_key(Wait *wait, Reason reason, Trigger trigger) {
@@ -43,22 +24,24 @@ static uint64_t rescue_key(Wait *wait, Reason reason, Trigger trigger) {
 static _Atomic bool has_hung;
 
 int64_t rescue_proof_after(void) {
-    if (load_relaxed(has_hung)) return earlier(settings.stall_after, CONFIRM_INTERVAL);
-    return settings.stall_after == DURATION_NEVER ? SILENT_PROOF_AFTER : settings.stall_after;
+    if (load_relaxed(has_hung)) return earlier(settings.stall_after, PROOF_CONFIRM_INTERVAL);
+    return proof_patience();
 }
 
 static Trigger find_trigger(Wait *wait, const Diagnosis *diagnosis, int64_t waited) {
     StallTimer *state = &wait->timer;
     Reason reason = diagnosis->reason;
-    if (waited >= settings.rescue_after ||
-        (state->eager && recall(rescue_key(wait, reason, TRIGGER_RESCUE_AFTER), false)))
+    if (!diagnosis->needs_proof &&
+        (waited >= settings.rescue_after ||
+         (state->eager &&
+          key_set_has(KEY_SET(memory), rescue_key(wait, reason, TRIGGER_RESCUE_AFTER)))))
         return TRIGGER_RESCUE_AFTER;
-    bool repeat = state->eager && recall(rescue_key(wait, reason, TRIGGER_ALL_WAITING), false);
+    bool repeat =
+        state->eager && key_set_has(KEY_SET(memory), rescue_key(wait, reason, TRIGGER_ALL_WAITING));
     if (diagnosis->needs_opt_in || (!repeat && waited < rescue_proof_after())) return TRIGGER_NONE;
-    uint64_t earlier_proof = state->proof;
-    state->proof = prove_all_waiting();
-    if (state->proof && (repeat || state->proof == earlier_proof)) return TRIGGER_ALL_WAITING;
-    if (state->proof) state->interval = CONFIRM_INTERVAL;
+    if (proof_confirm(state, platform_now()) || (repeat && state->proof))
+        return TRIGGER_ALL_WAITING;
+    if (state->proof) state->interval = PROOF_CONFIRM_INTERVAL;
     return TRIGGER_NONE;
 }
 
@@ -66,8 +49,8 @@ static Trigger find_trigger(Wait *wait, const Diagnosis *diagnosis, int64_t wait
 static void reverse_loans_locked(Thread *self, Chain *chain, Ruling *ruling) {
     ASSERT_LOCKED(GUARD_WAIT_GRAPH);
     Chain pair = {.loops_to = NO_LOOP};
-    chain_push(&pair, link_of(self));
-    chain_push(&pair, link_of(chain->links[chain->length - 1].thread));
+    if (!chain_push(&pair, link_of(self))) return;
+    chain_push(&pair, link_of(chain->links[chain->length - 1].thread)); /* there is room for more */
     Link *sleeper = &pair.links[1];
     pair.links[0].kind = WAIT_LOAN;
     ruling->outcome = OUTCOME_LOAN;
@@ -86,8 +69,8 @@ void rescue(Thread *self, Wait *wait, const Diagnosis *suspected, int64_t waited
     uint64_t loans_before = loan_serial();
     Trigger trigger = find_trigger(wait, suspected, waited);
     if (trigger == TRIGGER_NONE) return;
-    recall(rescue_key(wait, suspected->reason, trigger), true);
-    recall(hash_address(wait->site), true);
+    key_set_add(KEY_SET(memory), rescue_key(wait, suspected->reason, trigger));
+    key_set_add(KEY_SET(memory), hash_address(wait->site));
     if (trigger == TRIGGER_ALL_WAITING) store_relaxed(has_hung, true);
 
     Chain chain;
@@ -95,7 +78,8 @@ void rescue(Thread *self, Wait *wait, const Diagnosis *suspected, int64_t waited
     wait_graph_lock();
     Diagnosis diagnosis = diagnose_locked(&chain, self);
     /* Another waiter's rescue has set a thread running, and so undone the proof. */
-    bool stale = trigger == TRIGGER_ALL_WAITING && loan_serial() != loans_before;
+    bool stale =
+        trigger == TRIGGER_ALL_WAITING ? loan_serial() != loans_before : diagnosis.needs_proof;
     if (!stale && diagnosis.cure == suspected->cure && diagnosis.reason == suspected->reason) {
         if (diagnosis.cure == CURE_REVERSE && settings.policy == POLICY_LEND)
             reverse_loans_locked(self, &chain, &ruling);

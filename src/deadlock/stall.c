@@ -1,19 +1,12 @@
 #include "deadlock/stall.h"
 
 #include "base/settings.h"
+#include "deadlock/cancellable.h"
 #include "deadlock/report_hang.h"
 #include "deadlock/rescue.h"
 
 #define SHORTEST_INTERVAL MILLISECOND
 #define LONGEST_INTERVAL SECOND
-
-static void outlive_cancellation(Thread *self, Wait *wait) {
-    if (likely(!load_relaxed(wait->cancelled_at))) return;
-    platform_block_signals(); /* the return from the kernel delivers a cancellation that is due */
-    platform_restore_signals();
-    store_relaxed(wait->cancelled_at, 0);
-    wait_graph_resolve(self); /* its guard orders that store against a search that passed us over */
-}
 
 static void inspect(Thread *self, Wait *wait, int64_t waited) {
     bool stalls = !wait->timer.stalled && waited >= settings.stall_after;
@@ -45,9 +38,12 @@ static void schedule(StallTimer *state, int64_t waited) {
 int64_t stall_check(Thread *self, Wait *wait, int64_t now) {
     StallTimer *state = &wait->timer;
     if (wait_kinds[load_relaxed(wait->kind)].timed || local.reporting) return LONGEST_INTERVAL;
-    outlive_cancellation(self, wait);
+    int64_t poll = earlier(cancellable_check(self, wait, now), LONGEST_INTERVAL);
+    if (load_relaxed(wait->granted)) return 0;
     if (!state->started) {
-        *state = (StallTimer){.began = now, .interval = SHORTEST_INTERVAL, .started = true};
+        state->began = now;
+        state->interval = SHORTEST_INTERVAL;
+        state->started = true;
         state->eager = rescue_remembers(wait->site);
         state->due = state->eager ? 0 : earlier(rescue_proof_after(), settings.rescue_after);
     }
@@ -56,5 +52,5 @@ int64_t stall_check(Thread *self, Wait *wait, int64_t now) {
         inspect(self, wait, waited);
         schedule(state, waited);
     }
-    return earlier(state->due - waited, LONGEST_INTERVAL);
+    return earlier(state->due - waited, poll);
 }

@@ -3,8 +3,10 @@
 #include <stdlib.h>
 
 #include "base/settings.h"
+#include "deadlock/cancellable.h"
 #include "deadlock/loan.h"
 #include "deadlock/report_hang.h"
+#include "queue/queue.h"
 #include "queue/table.h"
 #include "state/hooks.h"
 #include "state/registry.h"
@@ -50,15 +52,26 @@ void wait_graph_check(Thread *self, Wait *wait) {
     if (waits_on_a_waiter(wait)) wait_graph_resolve(self);
 }
 
+/* If another thread unlocks one of these, the loan was not needed. */
+static void mark_holds(const Chain *chain) {
+    for (size_t i = 0; i < chain->length; i++) {
+        const Link *link = chain_at(chain, i);
+        if (link->wait && wait_kinds[link->kind].borrows && !link->wait->wants.ops)
+            queue_mark_in_cycle(link->wait->wants.object);
+    }
+}
+
 void wait_graph_rule_locked(Chain *chain, Ruling *ruling) {
     ASSERT_LOCKED(GUARD_WAIT_GRAPH);
     const Link *borrower = chain_at(chain, 0);
     if (ruling->lendable && settings.policy == POLICY_LEND) {
         if (chain->length > 1 && borrower->holds.object && lock_is_mutex(borrower->holds))
             ruling->conveyor = borrower->holds;
-        if (loan_grant_locked(borrower->thread, borrower->wait, chain_at(chain, 1)->thread,
-                              ruling->conveyor))
-            ruling->outcome = OUTCOME_LOAN;
+        if (ruling->trigger != TRIGGER_ALL_WAITING) mark_holds(chain);
+        LoanResult result = loan_grant_locked(borrower->thread, borrower->wait,
+                                              chain_at(chain, 1)->thread, ruling->conveyor);
+        if (result == LOAN_MADE) ruling->outcome = OUTCOME_LOAN;
+        ruling->search_again = result == LOAN_TOO_LATE;
         return;
     }
     for (size_t i = 0; i < chain->length; i++) {
@@ -81,7 +94,7 @@ void wait_graph_announce(Chain *chain, const Ruling *ruling) {
     chain_drop(chain);
 }
 
-static void rule_on_cycle_locked(Chain *cycle, Ruling *ruling) {
+static void rule_on_cycle_locked(Chain *cycle, Ruling *ruling, bool cancellable, bool proved) {
     ASSERT_LOCKED(GUARD_WAIT_GRAPH);
     size_t joins = 0;
     bool rwlocks = false, mutexes = false;
@@ -91,7 +104,12 @@ static void rule_on_cycle_locked(Chain *cycle, Ruling *ruling) {
         rwlocks |= traits->access != ACCESS_MUTEX;
         mutexes |= traits->borrows;
     }
-    if (joins == cycle->length && joins <= 2) return; /* glibc fails one of them with EDEADLK */
+    /* Some versions of glibc fail one of a cycle of joins with EDEADLK. */
+    if (cancellable || joins == cycle->length) {
+        ruling->trigger = cancellable_trigger_locked(cycle, proved);
+        ruling->undecided = ruling->trigger == TRIGGER_NONE;
+        if (ruling->undecided) return;
+    }
 
     ruling->reason = joins ? REASON_JOIN : rwlocks ? REASON_RWLOCK : REASON_CYCLE;
     for (size_t i = 0; i < cycle->length && !ruling->lendable; i++) {
@@ -116,35 +134,49 @@ static bool lend_gate_locked(const Chain *cycle) {
     return false;
 }
 
+/* Certain cycles come first: a wait can be on several. */
+static bool find_and_rule_locked(Chain *chain, Thread *start, Ruling *ruling, uint64_t proved_at) {
+    ASSERT_LOCKED(GUARD_WAIT_GRAPH);
+    if (!chain_start_locked(chain, start)) return false;
+    bool certain = chain_find_cycle_locked(chain, false);
+    if (!certain && !chain->met_cancellable) return false;
+    if (!certain) chain_drop(chain);
+    if (!certain && !(chain_start_locked(chain, start) && chain_find_cycle_locked(chain, true)))
+        return false;
+    ruling->search_again = lend_gate_locked(chain);
+    if (!ruling->search_again)
+        rule_on_cycle_locked(chain, ruling, !certain, proved_at == loan_serial());
+    return true;
+}
+
 /* Returns false if it stopped at a cycle that has no borrower. */
-static bool resolve_through(Thread *start) {
+static bool resolve_through(Thread *start, uint64_t proved_at) {
     bool resolved = true;
     /* One wait can close several cycles: a writer may be waiting for many readers. */
     for (bool again = true; again;) {
         Chain chain;
         Ruling ruling = {0};
         wait_graph_lock();
-        bool found = chain_start_locked(&chain, start) && chain_find_cycle_locked(&chain);
-        bool gated = found && lend_gate_locked(&chain);
-        if (found && !gated) {
-            rule_on_cycle_locked(&chain, &ruling);
-            resolved = ruling.lendable;
-        }
+        if (find_and_rule_locked(&chain, start, &ruling, proved_at))
+            resolved = ruling.lendable || ruling.undecided || ruling.search_again;
         wait_graph_unlock();
-        bool grant_failed =
-            ruling.lendable && settings.policy == POLICY_LEND && ruling.outcome != OUTCOME_LOAN;
-        again = gated || grant_failed || (ruling.outcome == OUTCOME_LOAN && chain.first != 0);
+        again = ruling.search_again || (ruling.outcome == OUTCOME_LOAN && chain.first != 0);
         wait_graph_announce(&chain, &ruling);
     }
     return resolved;
 }
 
-void wait_graph_resolve(Thread *start) {
+void wait_graph_resolve_proved(Thread *start, uint64_t proved_at) {
     if (local.reporting) return;
     platform_block_signals();
     /* A cycle with no borrower can hide others. A search from a waiter that can borrow cannot miss
      * its own. */
-    if (!resolve_through(start))
-        for (uint32_t id = 1; id <= registry_last_id(); id++) resolve_through(registry_by_id(id));
+    if (!resolve_through(start, proved_at))
+        for (uint32_t id = 1; id <= registry_last_id(); id++)
+            resolve_through(registry_by_id(id), proved_at);
     platform_restore_signals();
+}
+
+void wait_graph_resolve(Thread *start) {
+    wait_graph_resolve_proved(start, NOT_PROVED);
 }

@@ -3,7 +3,12 @@
 
 #include "deadlock/chain.h"
 
-typedef enum { TRIGGER_NONE, TRIGGER_ALL_WAITING, TRIGGER_RESCUE_AFTER } Trigger;
+typedef enum {
+    TRIGGER_NONE,
+    TRIGGER_ALL_WAITING,
+    TRIGGER_RESCUE_AFTER,
+    TRIGGER_STALL_AFTER
+} Trigger;
 
 /* What was done about a hang, to be reported once the guard is open. */
 typedef struct {
@@ -11,6 +16,8 @@ typedef struct {
     Reason reason;
     Trigger trigger;
     bool lendable;
+    bool undecided;    /* a cancellation may yet end the cycle */
+    bool search_again; /* a gate was lent, or a thread left before a loan could be made */
     LockRef conveyor;
 } Ruling;
 
@@ -23,6 +30,9 @@ void wait_graph_check(Thread *self, Wait *wait);
 
 /* Resolves every certain cycle through `start`, which may be another thread. */
 void wait_graph_resolve(Thread *start);
+/* The same, given that no thread could run when loan_serial was `proved_at`. */
+#define NOT_PROVED UINT64_MAX
+void wait_graph_resolve_proved(Thread *start, uint64_t proved_at);
 
 /* Applies the deadlock policy: the chain's first link borrows from its second. */
 void wait_graph_rule_locked(Chain *chain, Ruling *ruling);

@@ -57,6 +57,7 @@ void queue_add_locked(LockedQueue *stay, Waiter *waiter) {
     ASSERT_LOCKED(GUARD_SHARD);
     if (!stay->queue) {
         stay->queue = table_add_locked(stay->shard, stay->lock);
+        if (!stay->queue) return;
         lock_set_flag(stay->lock, FLAG_HAS_QUEUE);
     }
     Waiter *outranked = waiter->priority > 0 ? stay->queue->waiters : NULL;
@@ -94,6 +95,13 @@ bool queue_change_user(Lock *lock, uint32_t from, uint32_t to) {
     bool changed = (word & field) == from && word_take(lock, &word, (word & ~field) | to);
     table_unlock(shard);
     return changed;
+}
+
+void queue_mark_in_cycle(Lock *lock) {
+    Shard *shard = table_lock(lock);
+    uint32_t word = load_relaxed(lock->word);
+    if (word & WORD_USER) word_take(lock, &word, word | WORD_IN_CYCLE);
+    table_unlock(shard);
 }
 
 bool queue_has_waiters(Lock *lock) {

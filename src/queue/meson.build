@@ -1,2 +1,2 @@
-protocol_sources += files('crowd.c', 'deferred.c', 'hand_off.c', 'locked_queue.c', 'queue.c',
+protocol_sources += files( 'deferred.c', 'hand_off.c', 'locked_queue.c', 'queue.c',
   'spin.c', 'table.c')

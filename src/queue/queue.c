@@ -5,8 +5,9 @@
 /* A booster hears only from the thread that it boosts, so it looks for other news this often. */
 #define BOOST_SLICE (20 * MILLISECOND)
 
-/* glibc's unlock knows nothing of the queue, so a waiter for its hold looks this often. */
-#define DEEPBIND_POLL MILLISECOND
+/* glibc's unlock knows nothing of the queue, so a waiter for its hold looks this often. So does one
+ * that there was no memory to queue. */
+#define UNQUEUED_POLL MILLISECOND
 
 #define QUICK_LOSS (100 * MICROSECOND)
 enum { LOSSES_BEFORE_REST = 2 };
@@ -26,7 +27,7 @@ static bool finish_wait(LockedQueue *stay, Waiter *waiter, Wait *wait) {
         hand_off_locked(stay);
         return false;
     }
-    stay->queue->served_at = stay->now;
+    if (stay->queue) stay->queue->served_at = stay->now;
     return true;
 }
 
@@ -75,7 +76,7 @@ NextStep queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now) {
         step.boosted = aim_boost(lock, waiter->thread);
         if (step.boosted) step.timeout = BOOST_SLICE;
     }
-    if (!step.done && stay.met_glibc) step.timeout = DEEPBIND_POLL;
+    if (!step.done && (stay.met_glibc || !waiter_is_queued(waiter))) step.timeout = UNQUEUED_POLL;
     queue_unlock(&stay);
     return step;
 }

@@ -42,6 +42,7 @@ bool queue_release(Thread *self, Lock *lock);
 /* Replaces the owner bits and WORD_HELD_BACK, if they are still `from`. */
 bool queue_change_user(Lock *lock, uint32_t from, uint32_t to);
 
+void queue_mark_in_cycle(Lock *lock);
 bool queue_has_waiters(Lock *lock);
 
 /* Exchanges the user's hold with `hold`. Needs the shard's guard, and a user that cannot unlock. */

@@ -1,6 +1,5 @@
 #include "queue/spin.h"
 
-#include "queue/crowd.h"
 #include "state/park.h"
 
 /* Each look at a lock takes its cache line from the owner, so looks get rarer. The whole spin is
@@ -40,9 +39,9 @@ static bool settle(SpinDebt *debt, bool paid_off) {
     return paid_off;
 }
 
-bool spin_for_lock(Thread *self, Lock *lock, bool untimed) {
+bool spin_for_lock(Thread *self, Lock *lock) {
     if (!may_spin(&self->lock_spin)) return false;
-    int64_t backoff = crowd_before_spin(self, lock, untimed) ? LONGEST_BACKOFF : FIRST_BACKOFF;
+    int64_t backoff = FIRST_BACKOFF;
     int64_t began = platform_now(), now = began;
     uint32_t word = 0;
     bool taken = false;
@@ -52,7 +51,7 @@ bool spin_for_lock(Thread *self, Lock *lock, bool untimed) {
         taken = word == 0 && word_take(lock, &word, self->owner_bits);
         backoff = earlier(backoff * 2, LONGEST_BACKOFF);
     }
-    crowd_after_spin(self, now);
+
     return word != WORD_RESERVED && settle(&self->lock_spin, taken);
 }
 
@@ -66,4 +65,10 @@ bool spin_for_signal(Thread *self, uint32_t ticket) {
          platform_pause())
         woken = thread_ticket(self) != ticket;
     return settle(&self->signal_spin, woken);
+}
+
+bool spin_for_change(const _Atomic uint32_t *hint, uint32_t seen) {
+    int64_t until = platform_now() + (platform_cpus() > 1 ? SIGNAL_SPIN : 0);
+    while (load_relaxed(*hint) == seen && platform_now() < until) platform_pause();
+    return load_relaxed(*hint) != seen;
 }

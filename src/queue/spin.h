@@ -4,7 +4,10 @@
 #include "state/lock_word.h"
 
 /* Returns true with the thread's owner bits in the word. */
-bool spin_for_lock(Thread *self, Lock *lock, bool untimed);
+bool spin_for_lock(Thread *self, Lock *lock);
 
 /* Returns true if the thread has been woken since it took `ticket`. */
 bool spin_for_signal(Thread *self, uint32_t ticket);
+
+/* Returns true if the hint changes within about the time that a running thread needs to answer. */
+bool spin_for_change(const _Atomic uint32_t *hint, uint32_t seen);

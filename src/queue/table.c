@@ -34,12 +34,14 @@ static Queue *insert_locked(Shard *shard, const void *lock) {
     if (queue) {
         shard->spares = queue->next_spare;
         shard->spare_count--;
-    } else {
-        queue = arena_take(sizeof *queue);
+    } else if (!(queue = arena_try_reserve(sizeof *queue))) {
+        return NULL;
     }
     *queue = (Queue){.lock = lock};
     HASH_ADD_PTR(shard->queues, lock, queue);
-    return queue;
+    if (queue->hh.tbl) return queue;
+    arena_give(queue, sizeof *queue);
+    return NULL;
 }
 
 Queue *table_add_locked(Shard *shard, const void *lock) {

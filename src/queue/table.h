@@ -34,7 +34,7 @@ Shard *table_lock(const void *lock);
 void table_unlock(Shard *shard);
 
 Queue *table_find_locked(Shard *shard, const void *lock);
-Queue *table_add_locked(Shard *shard, const void *lock);
+Queue *table_add_locked(Shard *shard, const void *lock); /* NULL if there is no memory */
 void table_remove_locked(Shard *shard, Queue *queue);
 
 void table_after_fork(void);

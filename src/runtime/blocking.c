@@ -5,11 +5,23 @@
 #include "queue/deferred.h"
 #include "state/park.h"
 
+/* A thread that survives the test after a request is in its cleanup handlers already. */
+static bool can_be_cancelled(const Thread *self, const Wait *wait) {
+    bool at_point = wait_kinds[load_relaxed(wait->kind)].blocker != BLOCKER_HOLDER;
+    if (!platform_can_be_cancelled(at_point)) return false;
+    if (likely(!at_point || !load_relaxed(self->cancelled))) return true;
+    platform_test_cancel();
+    return false;
+}
+
 void blocking_publish(Thread *self, Wait *wait) {
     deferred_flush(self);
+    wait->cancellable = can_be_cancelled(self, wait);
     wait->outer = load_relaxed(self->wait);
     if (unlikely(wait->outer)) wait_suspend(self);
     wait->held = thread_lock_count(self);
+    wait->began = platform_now();
+
     order_for_handlers();
     store_relaxed(self->wait, wait);
     order_for_handlers();

@@ -1,7 +1,7 @@
 /* The library's life in a process: start, fork and exit. */
 #pragma once
 
-#include "base/atomics.h"
+#include "state/thread.h"
 
 extern HIDDEN _Atomic bool process_started;
 
@@ -22,9 +22,20 @@ void process_after_fork_in_child(void);
 /* Whether it has registered them yet. */
 extern HIDDEN _Atomic bool process_sees_forks;
 
-/* Resets the library if this is the child of a fork still in progress. Other fork handlers can run
- * before ours and use locks, so every slow path asks. */
-void process_check_fork(void);
+/* The kernel zeroes it in a child, even of a fork that runs no handlers. Set by process_start. */
+enum { CANARY_SOUND = 2 };
+extern HIDDEN _Atomic uint32_t *process_canary;
+void process_check_fork_slow(void);
+
+/* Resets the library if this is a child that has not done so yet. Other fork handlers can run
+ * before ours and use locks, and some forks run none, so every slow path asks. */
+static inline void process_check_fork(void) {
+    const Thread *self = local.self;
+    /* Acquire: pairs with the release in reset_once. */
+    if (unlikely(atomic_load_explicit(process_canary, memory_order_acquire) != CANARY_SOUND) ||
+        (self && unlikely(self->forking_from || load_relaxed(self->generation) != fork_generation)))
+        process_check_fork_slow();
+}
 
 /* Resets the library if the program has cloned itself without fork, and corrected glibc's copy of
  * the thread id. Chromium does, and checks its work by the owner of a new recursive mutex. */

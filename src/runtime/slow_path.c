@@ -15,7 +15,8 @@
 static NOINLINE Thread *attach(void) {
     process_start();
     platform_block_signals();
-    if (!local.self) local.self = registry_add();
+    process_check_fork();
+    while (!local.self && !(local.self = registry_add())) arena_await_memory();
     Thread *self = local.self;
     if (load_relaxed(hooks_awake)) hooks_thread_start(self);
     platform_restore_signals();
@@ -40,14 +41,24 @@ static NOINLINE void meet_tools(Thread *self) {
     platform_restore_signals();
 }
 
+/* A wait that a signal handler has interrupted must not take the handler's locks for those it lost.
+ */
+static NOINLINE void collect_mail(Thread *self) {
+    uint32_t before = thread_lock_count(self);
+    ledger_collect(&self->ledger);
+    uint32_t lost = before - thread_lock_count(self);
+    for (Wait *wait = load_relaxed(self->wait); wait; wait = wait->outer)
+        wait->held -= (uint32_t)earlier(lost, wait->held);
+}
+
 Thread *slow_path_enter(void) {
     Thread *self = likely(local.self) ? local.self : attach();
     self->calls++;
     order_for_handlers();
-    if (unlikely(self->forking_from)) process_check_fork();
+    process_check_fork();
     if (unlikely(load_relaxed(self->wait))) wait_suspend(self);
     if (unlikely(load_relaxed(hooks_awake)) && !self->tools) meet_tools(self);
-    if (unlikely(load_relaxed(self->ledger.mail))) ledger_collect(&self->ledger);
+    if (unlikely(load_relaxed(self->ledger.mail))) collect_mail(self);
     return self;
 }
 

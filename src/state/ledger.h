@@ -1,71 +1,59 @@
-/* How many mutexes a thread holds, and in what order.
+/* The inheritance locks that a thread holds, oldest first.
  *
- * Each held mutex stores its own depth, so an in-order unlock is a decrement. An out-of-order
- * unlock leaves a hole, which is skipped when the depth comes down to it. */
+ * It decides nothing about who may be inside a mutex, and its addresses are never followed. So a
+ * held mutex may be freed or moved, and a signal handler that upsets it can only mislead a report.
+ */
 #pragma once
 
 #include "base/atomics.h"
 
-enum { LEDGER_NAMED = 8, LEDGER_INLINE_HOLES = 4, LEDGER_EPOCHS = 16 };
-
-/* A run of released depths that ends at `top`. A length of 0 flags an empty slot. */
+/* The mutex stores the same receipt, so one comparison shows that an unlock is the owner's and in
+ * order. Each is one more than the last, and starts from a number of the thread's own. */
 typedef struct {
-    uint32_t top, length;
-} Hole;
+    uint64_t receipt;
+    const void *lock; /* NULL once it has been released out of order */
+    Site site;
+} LedgerEntry;
+
+enum { LEDGER_INLINE = 15, LEDGER_FIND_REACH = 16 };
 
 typedef struct LedgerMail LedgerMail;
 
-/* All but `mail` belongs to the ledger's thread. Depths wrap around harmlessly. */
+/* All but `mail` belongs to the ledger's thread. */
 typedef struct {
-    /* The receipt of the innermost mutex: a stamp above, the depth below. One comparison with a
-     * mutex's receipt shows that it is this thread's and in order. The stamp is the thread's owner
-     * bits plus an epoch, which moves on to send the unlocks that may uncover a hole the slow way.
-     */
-    uint64_t top;
-    uint32_t pushes; /* tells a spinner how often its thread locks */
-    /* The outermost mutexes, only ever for reports. */
-    const void *named_locks[LEDGER_NAMED];
-    Site named_sites[LEDGER_NAMED];
-    uint32_t released; /* the sum of the holes' lengths */
-    uint32_t hole_count, hole_slots;
-    Hole *holes; /* an open-addressed table keyed by `top`; NULL means `inline_holes` */
-    Hole inline_holes[LEDGER_INLINE_HOLES];
-    bool busy;                  /* keeps signal handlers out of the holes */
-    _Atomic(LedgerMail *) mail; /* depths that other threads released */
+    LedgerEntry *entries;   /* [0] is no mutex's. An outgrown array is never freed: a signal handler
+                               may have interrupted its user */
+    uint32_t top, capacity; /* the newest entry, and the last that there is room for */
+    uint32_t released;      /* entries with no lock */
+    uint32_t unlisted;      /* mutexes that there was no memory to keep */
+    _Atomic(LedgerMail *) mail; /* mutexes that other threads released */
+    LedgerEntry first_entries[1 + LEDGER_INLINE];
 } Ledger;
 
-static inline uint32_t ledger_depth(const Ledger *ledger) {
-    return (uint32_t)ledger->top;
-}
-
-/* Returns the receipt. */
-HOT_INLINE uint64_t ledger_push(Ledger *ledger, const void *lock, Site site) {
-    uint32_t below = ledger_depth(ledger);
-    uint64_t receipt = ++ledger->top;
-    ledger->pushes++;
-    if (likely(below < LEDGER_NAMED)) {
-        ledger->named_locks[below] = lock;
-        ledger->named_sites[below] = site;
-    }
+/* Returns the receipt. `top` is the ledger's, and less than its capacity. */
+HOT_INLINE uint64_t ledger_push(Ledger *ledger, uint32_t top, const void *lock, Site site) {
+    LedgerEntry *newest = &ledger->entries[top];
+    uint64_t receipt = newest->receipt + 1;
+    ledger->top = top + 1;
+    newest[1] = (LedgerEntry){receipt, lock, site};
     return receipt;
 }
 
 static inline uint32_t ledger_count(const Ledger *ledger) {
-    return ledger_depth(ledger) - ledger->released;
+    return (ledger->top > ledger->released ? ledger->top - ledger->released : 0) + ledger->unlisted;
 }
 
+/* Returns `top`, with room above it. Entries that a later one at the same address shows to be stale
+ * are dropped, unless `may_repeat`: a thread that has borrowed from itself holds a mutex twice. */
+uint32_t ledger_make_room(Ledger *ledger, bool may_repeat);
 /* Returns false if a mutex taken later is still held. */
-bool ledger_remove(Ledger *ledger, uint32_t depth);
-
-/* Whether the named entry at this index is a mutex that is still held. */
-bool ledger_names(Ledger *ledger, uint32_t index);
-
-/* The depth of the mutex, if it is held and among the named; otherwise 0. */
-uint32_t ledger_find(Ledger *ledger, const void *lock);
+bool ledger_remove(Ledger *ledger, uint64_t receipt);
+/* The receipt of the mutex, if it is among the newest few; otherwise 0. */
+uint64_t ledger_find(const Ledger *ledger, const void *lock);
 
 /* Any thread may post a release; the ledger's thread collects it. */
-void ledger_post(Ledger *ledger, uint32_t depth);
+void ledger_post(Ledger *ledger, uint64_t receipt);
 void ledger_collect(Ledger *ledger);
 
-/* For a new thread. The low bits of `owner_bits` must be free for the epoch. */
-void ledger_reset(Ledger *ledger, uint32_t owner_bits);
+/* For a new thread. */
+void ledger_reset(Ledger *ledger, uint32_t thread_id);

@@ -16,6 +16,7 @@ enum {
     TRAIT_CHECKS_UNLOCK = 8,   /* only a holder can unlock it */
     TRAIT_ROBUST = 16,
     TRAIT_PREFERS_WRITERS = 32, /* a waiting writer keeps new readers out */
+    TRAIT_RELOCKED = 128,       /* its owner has it more than once just now */
     TRAIT_BOOSTS = 64,          /* its waiters raise its owner's priority */
 };
 
@@ -26,6 +27,10 @@ typedef struct {
     int (*lock)(void *lock, Access access, const Deadline *deadline); /* NULL never comes */
     int (*unlock)(void *lock);
     unsigned (*traits)(const void *lock);
+    /* The id of the thread that holds it exclusively, or 0. */
+    int32_t (*owner)(const void *lock);
+    /* For a lock that has readers: not 0 while it has any, and different once it is made anew. */
+    uint32_t (*readers_epoch)(void *lock);
 } TrackedOps;
 
 /* An inheritance lock if `ops` is NULL. */

@@ -16,6 +16,7 @@
 #define WORD_QUEUED 1U /* the release must wake a waiter; may be set when there is none */
 #define WORD_RESERVED 3U
 #define WORD_GLIBC_WAITS 2U /* its waiters write this over anything, and sleep on the word */
+#define WORD_IN_CYCLE 2U    /* beside owner bits: a loan was made, unproved, because of this hold */
 #define WORD_BORROWED 4U    /* the user has it on loan */
 #define WORD_WAS_LENT 8U    /* the user has lent it since taking it */
 #define WORD_HELD_BACK 16U  /* the user has unlocked it, but it is a conveyor */
@@ -41,6 +42,7 @@ enum {
 #define FLAG_PRIORITY 2U   /* waiters boost its user */
 #define FLAG_HAS_QUEUE 4U  /* the table has an entry for it; wrongly set only after a fork */
 #define FLAG_PRIVATE 8U    /* on a tracked mutex: not shared between processes */
+#define FLAG_AWAITED 64U   /* the place of a wait for this semaphore has been learnt */
 #define FLAG_CONDITION 16U /* a condition wait has used it */
 #define FLAG_API 32U       /* the core API has used it off the fast path */
 
@@ -57,8 +59,7 @@ typedef struct __attribute__((may_alias)) {
 } Lock;
 
 /* Keeps a receipt from matching, so that the unlock checks the owner and counts. */
-#define RECEIPT_CHECKED ((uint64_t)LEDGER_EPOCHS << 32)
-_Static_assert(LEDGER_EPOCHS < 1 << THREAD_ID_SHIFT, "a stamp has room for the epoch and this");
+#define RECEIPT_CHECKED (UINT64_C(1) << 63)
 
 static inline bool kind_checks_owner(int32_t kind) {
     return (kind & KIND_TYPE) == KIND_RECURSIVE || (kind & KIND_TYPE) == KIND_ERRORCHECK;
@@ -68,8 +69,13 @@ static inline bool lock_is_ordinary(const Lock *lock) {
     return !(load_relaxed(lock->kind) & ~KIND_ORDINARY);
 }
 
+static inline uint64_t lock_receipt(const Lock *lock) {
+    return load_relaxed(lock->receipt) & ~RECEIPT_CHECKED;
+}
+
+/* Tells a hold from the others of its thread, even if the mutex has been moved. */
 static inline uint32_t lock_depth(const Lock *lock) {
-    return (uint32_t)load_relaxed(lock->receipt);
+    return (uint32_t)lock_receipt(lock);
 }
 
 static inline bool word_is_glibcs(uint32_t word) {
@@ -97,10 +103,10 @@ HOT_INLINE bool word_take(Lock *lock, uint32_t *expected, uint32_t desired) {
 }
 
 /* Fills in the hold, once the word has the thread's owner bits. The mutex is written last, here and
- * in mutex_unlock_top: an atomic instruction is quicker after a store to its own cache line. */
-HOT_INLINE void lock_begin_hold(Lock *lock, Thread *self, int32_t kind, Site site) {
+ * in mutex_unlock_as: an atomic instruction is quicker after a store to its own cache line. */
+HOT_INLINE void lock_begin_hold(Lock *lock, Thread *self, uint32_t top, int32_t kind, Site site) {
     int32_t tid = load_relaxed(self->tid);
-    uint64_t receipt = ledger_push(&self->ledger, lock, site);
+    uint64_t receipt = ledger_push(&self->ledger, top, lock, site);
     order_for_handlers();
     store_relaxed(lock->owner, tid);
     if ((kind & KIND_TYPE) == KIND_RECURSIVE) store_relaxed(lock->count, 1);

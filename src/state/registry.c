@@ -1,6 +1,14 @@
 #include "state/registry.h"
 
+#include <utlist.h>
+
 Registry registry;
+
+/* A thread that exits holding locks keeps its id, so that waiters learn who it was. But it may have
+ * freed them, so only this many do. */
+enum { MOST_EXITED = 256 };
+
+Thread registry_forgotten = {.life = LIFE_EXITED};
 
 static Block *block_of(uint32_t id, uint32_t *index) {
     uint32_t place = id - 1 + FIRST_BLOCK;
@@ -26,11 +34,13 @@ static Thread *new_record_locked(void) {
     ASSERT_LOCKED(GUARD_REGISTRY);
     uint32_t id = load_relaxed(registry.last_id) + 1, index;
     Block *block = block_of(id, &index);
-    if (index == 0) {
+    if (!block->threads) {
         size_t count = (size_t)FIRST_BLOCK << (block - registry.blocks);
-        uintptr_t memory = (uintptr_t)arena_take((count + 1) * sizeof(Thread));
+        size_t size = (count + 1) * sizeof(Thread) + count * sizeof *block->summaries;
+        uintptr_t memory = (uintptr_t)arena_try_reserve(size);
+        if (!memory) return NULL;
         block->threads = (Thread *)((memory + _Alignof(Thread) - 1) & -_Alignof(Thread));
-        block->summaries = arena_take(count * sizeof *block->summaries);
+        block->summaries = (_Atomic uint64_t *)(block->threads + count);
     }
     Thread *thread = &block->threads[index];
     thread->owner_bits = id << THREAD_ID_SHIFT;
@@ -47,21 +57,30 @@ static Thread *find_locked(pthread_t handle) {
     return thread;
 }
 
-static void reclaim_locked(Thread *thread) {
+static void free_locked(Thread *thread) {
     ASSERT_LOCKED(GUARD_REGISTRY);
-    if (load_relaxed(thread->life) != LIFE_EXITED) return;
-    ledger_collect(&thread->ledger);
-    if (thread_lock_count(thread)) return;
     store_relaxed(thread->life, LIFE_UNUSED);
-    thread->next_unused = registry.unused;
-    registry.unused = thread;
+    LL_PREPEND(registry.unused, thread);
+}
+
+static void reclaim_locked(Thread *exited) {
+    ASSERT_LOCKED(GUARD_REGISTRY);
+    DL_DELETE(registry.exited, exited);
+    registry.exited_count--;
+    if (thread_lock_count(exited)) store_relaxed(exited->id_was_reclaimed, true);
+    tracked_holds_clear(&exited->tracked_holds);
+    free_locked(exited);
 }
 
 static void retire_locked(Thread *thread) {
     ASSERT_LOCKED(GUARD_REGISTRY);
-    HASH_DELETE(hh, registry.by_handle, thread);
+    if (thread->hh.tbl) HASH_DELETE(hh, registry.by_handle, thread);
     store_relaxed(thread->life, LIFE_EXITED);
-    reclaim_locked(thread);
+    DL_APPEND(registry.exited, thread);
+    registry.exited_count++;
+    ledger_collect(&thread->ledger);
+    if (!thread_lock_count(thread)) reclaim_locked(thread);
+    if (registry.exited_count > MOST_EXITED) reclaim_locked(registry.exited);
 }
 
 static void enrol_locked(Thread *self) {
@@ -70,7 +89,19 @@ static void enrol_locked(Thread *self) {
     store_relaxed(self->boost, 0);
     store_relaxed(self->generation, fork_generation);
     store_relaxed(self->life, LIFE_ALIVE);
+    /* If this fails, only joins of the thread go unseen. */
     HASH_ADD(hh, registry.by_handle, handle, sizeof self->handle, self);
+}
+
+static void renew(Thread *self, pthread_t handle) {
+    self->handle = handle;
+    ledger_reset(&self->ledger, self->owner_bits >> THREAD_ID_SHIFT);
+    self->calls = self->streak.failures = 0;
+    self->fork_was_unseen = false;
+    store_relaxed(self->streak.since, 0);
+    store_relaxed(self->lend_count, 0);
+    store_relaxed(self->cancelled, false);
+    store_relaxed(self->tid_before_fork, 0);
 }
 
 Thread *registry_add(void) {
@@ -80,14 +111,11 @@ Thread *registry_add(void) {
     Thread *gone = find_locked(handle);
     if (gone) retire_locked(gone);
     Thread *self = registry.unused ? registry.unused : new_record_locked();
-    registry.unused = self->next_unused;
-    self->next_unused = NULL;
-    self->handle = handle;
-    ledger_reset(&self->ledger, self->owner_bits);
-    self->calls = self->streak.failures = 0;
-    store_relaxed(self->streak.since, 0);
-    store_relaxed(self->lend_count, 0);
-    enrol_locked(self);
+    if (self) {
+        registry.unused = registry.unused ? self->next : NULL;
+        renew(self, handle);
+        enrol_locked(self);
+    }
     guard_unlock(&registry.guard, GUARD_REGISTRY);
     return self;
 }
@@ -98,11 +126,16 @@ void registry_retire(Thread *thread) {
     guard_unlock(&registry.guard, GUARD_REGISTRY);
 }
 
-void registry_post_release(Thread *holder, uint32_t depth) {
-    ledger_post(&holder->ledger, depth);
-    thread_close_fast_path(holder); /* so that it collects its mail */
+void registry_post_release(Thread *holder, uint64_t receipt) {
+    if (holder == &registry_forgotten) return;
     guard_lock(&registry.guard, GUARD_REGISTRY);
-    reclaim_locked(holder);
+    ledger_post(&holder->ledger, receipt);
+    thread_close_fast_path(holder); /* so that it collects its mail */
+    if (load_relaxed(holder->life) == LIFE_EXITED &&
+        load_relaxed(holder->generation) == fork_generation) {
+        ledger_collect(&holder->ledger);
+        if (!thread_lock_count(holder)) reclaim_locked(holder);
+    }
     guard_unlock(&registry.guard, GUARD_REGISTRY);
 }
 
@@ -131,10 +164,15 @@ Thread *registry_next_holder(uint32_t *id, const void *lock, Access access,
     return NULL;
 }
 
-/* The other records are left as they are; their generation tells that they did not survive. */
-void registry_after_fork(Thread *self) {
+/* The records are left as they are; their generation tells that they did not survive. */
+void registry_after_fork(void) {
+    registry.unused = registry.exited = registry.by_handle = NULL;
+    registry.exited_count = 0;
+}
+
+void registry_survive_fork(Thread *self) {
     guard_lock(&registry.guard, GUARD_REGISTRY);
-    registry.unused = registry.by_handle = NULL;
+    store_relaxed(self->tid_before_fork, load_relaxed(self->tid));
     enrol_locked(self);
     guard_unlock(&registry.guard, GUARD_REGISTRY);
 }

@@ -15,20 +15,24 @@ typedef struct {
     _Alignas(CACHE_LINE) _Atomic uint32_t last_id;
     Block blocks[BLOCKS];             /* published by `last_id` */
     _Alignas(CACHE_LINE) Guard guard; /* guards the rest, and all writes */
-    Thread *unused, *by_handle;
+    Thread *unused, *exited, *by_handle;
+    unsigned exited_count;
 } Registry;
 
 /* Private to registry.c, but that runtime/layout.c tells inspectors where it is. */
 extern HIDDEN Registry registry;
 
-/* A record for the calling thread. */
+/* Stands for any thread that exited holding locks so long ago that its id has been reused. */
+extern HIDDEN Thread registry_forgotten;
+
+/* A record for the calling thread; NULL if there is no memory. */
 Thread *registry_add(void);
 
 /* Gives up a record. One that holds locks stays, as exited, so that its id is not reused. */
 void registry_retire(Thread *thread);
 
-/* Tells `holder` that another thread has released the mutex that it took at `depth`. */
-void registry_post_release(Thread *holder, uint32_t depth);
+/* Tells `holder` that another thread has released the mutex with this receipt. */
+void registry_post_release(Thread *holder, uint64_t receipt);
 
 /* Ids run from 1 to registry_last_id. Any other gives NULL: a lock word can hold anything. */
 uint32_t registry_last_id(void);
@@ -42,4 +46,5 @@ Thread *registry_next_blocked_holder(uint32_t *id, const void *lock);
 Thread *registry_next_holder(uint32_t *id, const void *lock, Access access,
                              const TrackedHold **hold);
 
-void registry_after_fork(Thread *self);
+void registry_after_fork(void);
+void registry_survive_fork(Thread *self);

@@ -33,13 +33,6 @@ typedef struct {
     uint8_t failures, skips;
 } SpinDebt;
 
-/* The thread's recent collisions; see crowd.c. */
-typedef struct {
-    int64_t spun_at, counted_in;
-    const void *lock;
-    uint32_t pushes, collisions;
-} Crowding;
-
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the halves get cache lines apart */
 typedef struct Thread {
     /* The thread's own, but that anyone may zero `fast_bits`. */
@@ -50,11 +43,12 @@ typedef struct Thread {
     Ledger ledger;
     TrackedHolds tracked_holds;
     uint32_t owner_bits;
-    unsigned calls;     /* nesting of slow_path_enter */
-    pid_t forking_from; /* the parent's pid while this thread is in fork */
+    unsigned calls;       /* nesting of slow_path_enter */
+    pid_t forking_from;   /* the parent's pid while this thread is in fork */
+    bool fork_was_unseen; /* so it went on locking with `tid_before_fork` */
     SpinDebt lock_spin, signal_spin;
     unsigned sleepers_woken; /* by its last signal that woke any, since it last waited */
-    Crowding crowding;
+
     const void *overtaking; /* a mutex that it has left open to barging; see queue_release */
     unsigned overtaking_calls;
     Streak streak;
@@ -71,9 +65,12 @@ typedef struct Thread {
     _Atomic(Wait *) wait;
     _Atomic bool declines_loans; /* a replay wants another borrower; it searches on clearing this */
     _Atomic uint32_t wait_serial;
+    _Atomic uint32_t signals_heard; /* a hint, for a signaller that doubts that it is coming */
     _Atomic uint32_t borrowed_count;
     _Atomic uint64_t conveyors; /* lock_bit of each; may have too many bits */
     _Atomic uint64_t lend_count;
+
+    _Atomic bool cancelled; /* pthread_cancel has been called on it */
 
     /* Guarded by the wait graph's guard. */
     Loan *borrowed, *lent; /* newest first */
@@ -81,9 +78,11 @@ typedef struct Thread {
 
     /* Written under the registry's guard. */
     _Atomic uint32_t life, generation;
+    _Atomic int32_t tid_before_fork;
+    _Atomic bool id_was_reclaimed;     /* from a thread that exited holding locks */
     _Atomic uint64_t *blocked_summary; /* this thread's entry for registry_next_blocked_holder */
     pthread_t handle;
-    struct Thread *next_unused;
+    struct Thread *prev, *next; /* in the list of unused or of exited records */
     UT_hash_handle hh;
 } Thread;
 
@@ -102,4 +101,17 @@ static inline Life thread_life(const Thread *thread) {
     Life life = (Life)load_relaxed(thread->life);
     return life == LIFE_ALIVE && load_relaxed(thread->generation) != fork_generation ? LIFE_FORKED
                                                                                      : life;
+}
+
+static inline bool thread_has_had_id(const Thread *thread, int32_t tid) {
+    return tid == load_relaxed(thread->tid) || tid == load_relaxed(thread->tid_before_fork);
+}
+
+/* Checks a record against the lock, which the program may have made anew. The lock must exist. */
+static inline bool thread_still_holds(const Thread *thread, LockRef lock, const TrackedHold *hold) {
+    if (hold->borrowed) return true;
+    if (load_relaxed(hold->access) == ACCESS_READ)
+        return lock.ops->readers_epoch(lock.object) == load_relaxed(hold->epoch);
+    int32_t owner = lock.ops->owner(lock.object);
+    return owner && thread_has_had_id(thread, owner);
 }

@@ -1,9 +1,10 @@
 #include "state/tracked_holds.h"
 
 #include "base/arena.h"
+#include "base/key_set.h"
 #include "base/platform.h"
 
-enum { FIRST_CAPACITY = 8, DOUBT_WORDS = 512 };
+enum { FIRST_CAPACITY = 8, FORGET_REACH = 16, DOUBT_WORDS = 512 };
 
 /* A Bloom filter of addresses: the mark must outlive the lock, as the stale hold does. */
 static _Atomic uint64_t doubted[DOUBT_WORDS];
@@ -35,6 +36,8 @@ static void move(TrackedHold *to, TrackedHold *from) {
     store_relaxed(to->access, load_relaxed(from->access));
     to->borrowed = from->borrowed;
     to->robust = from->robust;
+    to->recursive = from->recursive;
+    store_relaxed(to->epoch, load_relaxed(from->epoch));
     to->held_back = from->held_back;
     store_relaxed(to->lock, lock);
 }
@@ -54,14 +57,40 @@ static void compact_into(TrackedHolds *holds, TrackedHold *to) {
     store_relaxed(holds->end, kept);
 }
 
-void tracked_holds_make_room(TrackedHolds *holds) {
+/* A hold that could not stand beside a later one at its address is of a lock that is gone. */
+static void drop_stale(TrackedHolds *holds) {
+    KeySet newer = {.size = 8 * (size_t)holds->capacity};
+    if (!newer.size || !(newer.slots = arena_try(newer.size * sizeof *newer.slots))) return;
+    TrackedHold *slots = load_relaxed(holds->slots);
+    for (uint32_t i = load_relaxed(holds->end); i-- > holds->first;) {
+        TrackedHold *hold = &slots[i];
+        uint64_t place = hash_address(load_relaxed(hold->lock));
+        if (hold->borrowed || !load_relaxed(hold->lock)) continue;
+        /* `company` is in the set if the later holds at this address can share the lock. */
+        uint64_t company = hash_mix(place, load_relaxed(hold->epoch) + UINT64_C(1));
+        bool shares = load_relaxed(hold->access) == ACCESS_READ || hold->recursive;
+        if (key_set_add(newer, place) &&
+            (!key_set_has(newer, company) || key_set_has(newer, ~place)))
+            store_relaxed(hold->lock, NULL);
+        else
+            key_set_add(newer, shares ? company : ~place);
+    }
+    arena_give(newer.slots, newer.size * sizeof *newer.slots);
+}
+
+bool tracked_holds_grow(TrackedHolds *holds) {
     platform_block_signals();
+    drop_stale(holds);
     compact_into(holds, load_relaxed(holds->slots));
-    if (load_relaxed(holds->end) * 2 >= holds->capacity) {
-        holds->capacity = holds->capacity ? holds->capacity * 2 : FIRST_CAPACITY;
-        compact_into(holds, arena_take(holds->capacity * sizeof(TrackedHold)));
+    uint32_t larger = holds->capacity ? holds->capacity * 2 : FIRST_CAPACITY;
+    TrackedHold *slots =
+        load_relaxed(holds->end) * 2 >= holds->capacity ? arena_try(larger * sizeof *slots) : NULL;
+    if (slots) {
+        compact_into(holds, slots);
+        holds->capacity = larger;
     }
     platform_restore_signals();
+    return load_relaxed(holds->end) < holds->capacity;
 }
 
 TrackedHold *tracked_holds_find_newest(const TrackedHolds *holds, const void *lock) {
@@ -97,9 +126,13 @@ uint32_t tracked_holds_count(const TrackedHolds *holds, const void *lock) {
 }
 
 void tracked_holds_add(TrackedHolds *holds, LockRef lock, Access access, bool borrowed, Site site) {
-    TrackedHold *hold = tracked_holds_push(holds, lock.object, access, site);
+    uint32_t epoch = access == ACCESS_READ ? lock.ops->readers_epoch(lock.object) : 0;
+    TrackedHold *hold = tracked_holds_push(holds, lock.object, access, epoch, site);
+    if (!hold) return;
+    unsigned traits = lock.ops->traits(lock.object);
     hold->borrowed = borrowed;
-    hold->robust = !borrowed && (lock.ops->traits(lock.object) & TRAIT_ROBUST);
+    hold->robust = !borrowed && (traits & TRAIT_ROBUST);
+    hold->recursive = traits & TRAIT_RELOCKED;
 }
 
 void tracked_holds_remove(TrackedHolds *holds, TrackedHold *hold) {
@@ -111,6 +144,19 @@ void tracked_holds_remove(TrackedHolds *holds, TrackedHold *hold) {
     holds->first = first < end ? first : 0;
     order_for_handlers();
     store_relaxed(holds->end, first < end ? end : 0);
+}
+
+void tracked_holds_forget(TrackedHolds *holds, const void *lock) {
+    TrackedHold *slots = load_relaxed(holds->slots);
+    for (uint32_t end = load_relaxed(holds->end), i = end;
+         i-- > holds->first && end - i <= FORGET_REACH;)
+        if (load_relaxed(slots[i].lock) == lock && !slots[i].borrowed)
+            tracked_holds_remove(holds, &slots[i]);
+}
+
+void tracked_holds_clear(TrackedHolds *holds) {
+    TrackedHold *slots = load_relaxed(holds->slots);
+    while (tracked_holds_span(holds)) tracked_holds_remove(holds, &slots[holds->first]);
 }
 
 void tracked_holds_drop_at_exit(TrackedHolds *holds) {

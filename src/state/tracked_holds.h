@@ -7,9 +7,11 @@
 typedef struct {
     _Atomic(const void *) lock; /* NULL once released; never followed */
     _Atomic(Site) site;
+    _Atomic uint32_t epoch; /* of a read; see TrackedOps */
     _Atomic uint8_t access;
     bool borrowed, robust;
     bool held_back;
+    bool recursive; /* an inner lock of a recursive mutex */
 } TrackedHold;
 
 /* Written only by its thread. A lock taken twice is in it twice. */
@@ -19,11 +21,16 @@ typedef struct {
     uint32_t first, capacity; /* slots[first] and slots[end - 1] are live, or both are 0 */
 } TrackedHolds;
 
-void tracked_holds_make_room(TrackedHolds *holds);
+bool tracked_holds_grow(TrackedHolds *holds);
+
+/* Fails if there is no memory. A hold that is not recorded is only missing from the wait graph. */
+HOT_INLINE bool tracked_holds_make_room(TrackedHolds *holds) {
+    return likely(load_relaxed(holds->end) < holds->capacity) || tracked_holds_grow(holds);
+}
 
 HOT_INLINE TrackedHold *tracked_holds_push(TrackedHolds *holds, const void *lock, Access access,
-                                           Site site) {
-    if (unlikely(load_relaxed(holds->end) == holds->capacity)) tracked_holds_make_room(holds);
+                                           uint32_t epoch, Site site) {
+    if (!tracked_holds_make_room(holds)) return NULL;
     uint32_t end = load_relaxed(holds->end);
     /* Release: pairs with the acquire in tracked_holds_find_newest, so that `slots` is large
      * enough. */
@@ -32,7 +39,8 @@ HOT_INLINE TrackedHold *tracked_holds_push(TrackedHolds *holds, const void *lock
     TrackedHold *hold = &load_relaxed(holds->slots)[end];
     store_relaxed(hold->site, site);
     store_relaxed(hold->access, (uint8_t)access);
-    hold->borrowed = hold->robust = hold->held_back = false;
+    store_relaxed(hold->epoch, epoch);
+    hold->recursive = hold->borrowed = hold->robust = hold->held_back = false;
     store_relaxed(hold->lock, lock);
     return hold;
 }
@@ -66,6 +74,9 @@ uint32_t tracked_holds_count(const TrackedHolds *holds, const void *lock);
 void tracked_holds_add(TrackedHolds *holds, LockRef lock, Access access, bool borrowed, Site site);
 void tracked_holds_remove(TrackedHolds *holds, TrackedHold *hold);
 
+/* Drops the newest few holds of a lock that is being made anew. Others are found stale in time. */
+void tracked_holds_forget(TrackedHolds *holds, const void *lock);
+void tracked_holds_clear(TrackedHolds *holds);
 /* Drops what does not outlive the thread: robust mutexes, and doubtful tracked holds. */
 void tracked_holds_drop_at_exit(TrackedHolds *holds);
 

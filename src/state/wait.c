@@ -75,23 +75,6 @@ void wait_suspend(Thread *self) {
     wait_await_thaw(self);
 }
 
-void wait_note_cancellation(pthread_t handle) {
-    platform_block_signals();
-    Thread *thread = registry_by_handle(handle);
-    Wait *wait = thread && thread != local.self ? wait_freeze(thread) : NULL;
-    if (wait) {
-        store_relaxed(wait->cancelled_at, platform_now());
-        wait_thaw(thread);
-        thread_unpark(thread);
-    }
-    platform_restore_signals();
-}
-
-bool wait_may_be_cancelled(const Wait *wait) {
-    int64_t cancelled_at = load_relaxed(wait->cancelled_at);
-    return unlikely(cancelled_at) && platform_now() - cancelled_at < SECOND;
-}
-
 Wait *wait_freeze(Thread *thread) {
     if (thread_life(thread) != LIFE_ALIVE) return NULL;
     return add_if_waiting(thread, ONE_FREEZE, 0) ? load_relaxed(thread->wait) : NULL;
@@ -120,5 +103,12 @@ bool wait_is_pinned(const Thread *thread) {
 Thread *wait_user_of(const Lock *lock) {
     /* Seq_cst: pairs with the store in queue_swap_hold_locked, and follows the caller's publishing,
      * so it sees the owner bits of any user that published before. */
-    return registry_by_id(word_user_id(atomic_load_explicit(&lock->word, memory_order_seq_cst)));
+    Thread *user =
+        registry_by_id(word_user_id(atomic_load_explicit(&lock->word, memory_order_seq_cst)));
+    if (likely(!user || !load_relaxed(user->id_was_reclaimed))) return user;
+    /* A release clears `owner` first, so one that is not this thread's is the dead thread's. */
+    int32_t owner = load_relaxed(lock->owner);
+    bool same = word_user_id(load_relaxed(lock->word)) == word_user_id(user->owner_bits);
+    bool dead = thread_life(user) == LIFE_UNUSED || (owner && !thread_has_had_id(user, owner));
+    return same && dead ? &registry_forgotten : user;
 }

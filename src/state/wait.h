@@ -13,6 +13,7 @@
 typedef struct {
     int64_t began, due, interval;
     uint64_t path, proof;
+    int64_t proved_at;
     bool started, eager, stalled;
 } StallTimer;
 
@@ -24,8 +25,10 @@ struct Wait {
     const _Atomic uint32_t *pending; /* of a condition wait: 0 until it is about to end */
     Site site;
     StackContext context;
-    _Atomic bool granted;         /* it has been lent what it wants; set while it is frozen */
-    _Atomic int64_t cancelled_at; /* 0, or when it was cancelled, until it has outlived that */
+    _Atomic bool granted;     /* it has been lent what it wants; set while it is frozen */
+    bool cancellable;         /* a cancellation would end it */
+    _Atomic uint8_t suspects; /* it may be on a cycle through such a wait; see cancellable.h */
+    int64_t began;
     bool reported; /* it is part of a reported deadlock; guarded by the wait graph's guard */
     /* The rest is the thread's own. */
     bool turned_away; /* a read wait has just timed out, so a waiting writer is in its way */
@@ -46,11 +49,6 @@ void wait_await_thaw(Thread *self);
 
 /* A signal handler that uses locks is a running thread, whatever it interrupted. */
 void wait_suspend(Thread *self);
-
-/* A cancelled thread may be about to leave its wait, so it is part of no cycle until it shows that
- * it stays. One that sleeps inside glibc cannot, and is given a second. */
-void wait_note_cancellation(pthread_t handle);
-bool wait_may_be_cancelled(const Wait *wait);
 
 /* Returns the thread's wait, or NULL if it is not waiting. Call with signals blocked. */
 Wait *wait_freeze(Thread *thread);

@@ -2,7 +2,7 @@
 
 #include "runtime/slow_path.h"
 
-/* With signals blocked the call is the library's own: its unwinder uses pthread_once. */
+/* With signals blocked the call is the library's own. */
 
 int act_begin_slow(const Act *act) {
     if (local.masked) return HOOK_PROCEED;

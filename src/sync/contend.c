@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "deadlock/hand_over.h"
 #include "deadlock/loan.h"
 #include "deadlock/stall.h"
 #include "queue/queue.h"
@@ -74,10 +75,11 @@ static NOINLINE int block(Thread *self, Lock *lock, const Deadline *deadline, Si
     int result = wait_in_queue(&contender, deadline);
     if (result != 0) queue_leave(lock, &contender.waiter); /* a timed wait is never lent to */
     blocking_end(&contender.blocking);
+    if (result == 0) hand_over_learn_wait(lock, &contender.blocking.wait);
     return result;
 }
 
 int contend(Thread *self, Lock *lock, const Deadline *deadline, Site site) {
-    if (!queue_is_strict(lock) && spin_for_lock(self, lock, !deadline)) return 0;
+    if (!queue_is_strict(lock) && spin_for_lock(self, lock)) return 0;
     return block(self, lock, deadline, site);
 }

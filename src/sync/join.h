@@ -3,7 +3,8 @@
 
 #include "base/platform.h"
 
-typedef int JoinFunction(pthread_t thread, void **result);
+/* A NULL deadline never comes. */
+typedef int JoinFunction(pthread_t thread, void **result, const Deadline *deadline);
 
 /* Calls `join`, which must be known to block, and returns its result once the caller may run. */
 int join_wait(JoinFunction *join, pthread_t thread, void **result, Site site);

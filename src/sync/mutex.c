@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "deadlock/hand_over.h"
 #include "deadlock/livelock.h"
 #include "deadlock/loan.h"
 #include "queue/queue.h"
@@ -29,7 +30,10 @@ static bool is_inside(const Thread *self, uint32_t word) {
 /* As on glibc, the thread id decides: a forked child does not own what its parent thread held. A
  * thread in its last destructors has lost its owner bits, but keeps its id. */
 static bool is_owner(const Lock *lock, const Thread *self, uint32_t word) {
-    if (load_relaxed(lock->owner) != load_relaxed(self->tid)) return false;
+    int32_t owner = load_relaxed(lock->owner);
+    if (owner != load_relaxed(self->tid) &&
+        !(self->fork_was_unseen && owner == load_relaxed(self->tid_before_fork)))
+        return false;
     return is_inside(self, word) || word_is_glibcs(word) ||
            (local.exit_rounds && (word & WORD_USER));
 }
@@ -54,19 +58,6 @@ bool mutex_take_typed(Lock *lock, Site site) {
     return mutex_take_open(lock, self, kind, site);
 }
 
-/* Out of order, or uncovering a hole. std::scoped_lock does both every time. */
-static bool unlock_off_top(Thread *self, Lock *lock, uint64_t receipt, Site site) {
-    Site taken_at = load_relaxed(lock->site);
-    uint64_t top = self->ledger.top;
-    if (load_relaxed(self->ledger.mail)) return false; /* a later mutex may be held no more */
-    if (word_user_id((uint32_t)(receipt >> 32)) != word_user_id(self->owner_bits) ||
-        !mutex_unlock_top(lock, self, top + 1)) /* leaves the ledger as it is */
-        return false;
-    if (!ledger_remove(&self->ledger, (uint32_t)receipt))
-        report_lifo_violation(lock, site, taken_at, false);
-    return true;
-}
-
 bool mutex_unlock_typed(Lock *lock, Site site) {
     Thread *self = local.self;
     if (!self || (load_relaxed(lock->kind) & ~KIND_ORDINARY)) return false;
@@ -78,14 +69,18 @@ bool mutex_unlock_typed(Lock *lock, Site site) {
         store_relaxed(lock->count, count - 1);
         return true;
     }
-    uint64_t receipt = load_relaxed(lock->receipt) & ~RECEIPT_CHECKED;
-    if (receipt == self->ledger.top && !checks_owner(lock)) return false; /* tried already */
+    uint64_t receipt = lock_receipt(lock);
+    Site taken_at = load_relaxed(lock->site);
+    if (load_relaxed(self->ledger.mail)) return false; /* a later mutex may be held no more */
     if (count) store_relaxed(lock->count, 0);
-    if (receipt == self->ledger.top ? mutex_unlock_top(lock, self, receipt)
-                                    : unlock_off_top(self, lock, receipt, site))
-        return true;
-    store_relaxed(lock->count, count);
-    return false;
+    if (!mutex_unlock_as(lock, self, load_relaxed(self->fast_bits))) {
+        store_relaxed(lock->count, count);
+        return false;
+    }
+    if (ledger_remove(&self->ledger, receipt)) return true;
+    process_check_fork();
+    report_lifo_violation(lock, site, taken_at, false);
+    return true;
 }
 
 static int take(Thread *self, const Request *request) {
@@ -121,7 +116,10 @@ static int acquire(Request *request, int verdict, bool hooked) {
     } else {
         if (unlikely(self->tools) && !hooked) result = hooks_before_acquire(self, request);
         if (result == HOOK_PROCEED) result = take(self, request);
-        if (result == 0) lock_begin_hold(lock, self, kind, request->site);
+        if (result == 0)
+            lock_begin_hold(lock, self,
+                            ledger_make_room(&self->ledger, load_relaxed(self->borrowed_count)),
+                            kind, request->site);
         livelock_note(self, request, result);
         if (unlikely(self->tools)) hooks_after_acquire(self, request, result);
     }
@@ -161,7 +159,7 @@ static void clear_hold(Lock *lock) {
 
 static void release_own(Thread *self, Lock *lock, bool for_wait, Site site) {
     Site taken_at = load_relaxed(lock->site);
-    bool in_order = ledger_remove(&self->ledger, lock_depth(lock));
+    bool in_order = ledger_remove(&self->ledger, lock_receipt(lock));
     bool held_back = loan_holds_back(self, lock, for_wait);
     clear_hold(lock);
     if (!held_back || !queue_change_user(lock, self->owner_bits, self->owner_bits | WORD_HELD_BACK))
@@ -170,13 +168,13 @@ static void release_own(Thread *self, Lock *lock, bool for_wait, Site site) {
 }
 
 /* glibc lets any thread unlock a default mutex, and programs use that as a semaphore. */
-static void release_for_another(Thread *self, Lock *lock, uint32_t word) {
-    Thread *holder = registry_by_id(word_user_id(word));
-    uint32_t depth = lock_depth(lock);
-    if (!checks_owner(lock)) lock_set_flag(lock, FLAG_SEMAPHORE);
+static void release_for_another(Thread *self, Lock *lock) {
+    Thread *holder = wait_user_of(lock);
+    uint64_t receipt = lock_receipt(lock);
+    if (!checks_owner(lock)) hand_over_learn(lock);
     clear_hold(lock);
     loan_release(self, (LockRef){lock, NULL});
-    if (holder) registry_post_release(holder, depth);
+    if (holder) registry_post_release(holder, receipt);
 }
 
 static int release(Thread *self, Lock *lock, bool for_wait, Site site) {
@@ -200,7 +198,10 @@ static int release(Thread *self, Lock *lock, bool for_wait, Site site) {
                       held ? load_relaxed(lock->owner) : 0, held ? load_relaxed(lock->site) : NULL);
     if (!owner && checks_owner(lock)) return EPERM;
 
-    if (held) release_for_another(self, lock, word);
+    if (held && !owner && (word & WORD_IN_CYCLE))
+        report_misuse(MISUSE_MISTAKEN_LOAN, lock, site, load_relaxed(lock->owner),
+                      load_relaxed(lock->site));
+    if (held) release_for_another(self, lock);
     return 0;
 }
 
@@ -217,10 +218,12 @@ int mutex_release(Lock *lock, Site site) {
     Thread *self = local.self;
     /* A receipt may be stale, but then the owner is not this thread. */
     bool hooked = self && load_relaxed(self->tool_bits) &&
-                  load_relaxed(lock->receipt) == self->ledger.top &&
+                  mutex_is_newest(lock, self, self->ledger.top) &&
                   load_relaxed(lock->owner) == load_relaxed(self->tid);
+    uint64_t receipt = lock_receipt(lock);
     if (hooked) hooks_before_release(self, (LockRef){lock, NULL}, site);
-    if (hooked && mutex_unlock_as(lock, self, load_relaxed(self->tool_bits), self->ledger.top)) {
+    if (hooked && mutex_unlock_as(lock, self, load_relaxed(self->tool_bits))) {
+        ledger_remove(&self->ledger, receipt);
         hooks_after_release(self);
         return 0;
     }
@@ -271,8 +274,10 @@ int mutex_destroy(Lock *lock, Site site) {
         return EBUSY;
     }
     if (load_relaxed(lock->cond_waiters)) return EBUSY;
-    if (unlikely(load_relaxed(lock->flags) & FLAG_HAS_QUEUE) && queue_has_waiters(lock))
-        return EBUSY;
+    if (unlikely(load_relaxed(lock->flags) & FLAG_HAS_QUEUE)) {
+        process_check_fork();
+        if (queue_has_waiters(lock)) return EBUSY;
+    }
     if (unlikely(load_relaxed(hooks_active))) hooks_forget(lock);
     store_relaxed(lock->kind, KIND_DESTROYED);
     return 0;
@@ -281,8 +286,8 @@ int mutex_destroy(Lock *lock, Site site) {
 /* Fork handlers often initialise a held mutex in place of unlocking it. Its bytes may be anything,
  * so the ledger is asked first. */
 static void forget_if_held(Ledger *ledger, const Lock *lock) {
-    uint32_t depth = ledger_find(ledger, lock);
-    if (depth && is_inside(local.self, load_relaxed(lock->word))) ledger_remove(ledger, depth);
+    uint64_t receipt = ledger_find(ledger, lock);
+    if (receipt && is_inside(local.self, load_relaxed(lock->word))) ledger_remove(ledger, receipt);
 }
 
 void mutex_init(Lock *lock, int32_t kind, uint32_t flags) {

@@ -24,8 +24,8 @@ bool mutex_unlock_typed(Lock *lock, Site site);
 
 HOT_INLINE bool mutex_take_as(Lock *lock, Thread *self, uint32_t owner_bits, int32_t kind,
                               Site site) {
-    uint32_t word = 0;
-    if (unlikely(!owner_bits)) return false;
+    uint32_t word = 0, top = self->ledger.top;
+    if (unlikely(!owner_bits || top >= self->ledger.capacity)) return false;
     if (platform_single_threaded()) {
         if (unlikely(load_relaxed(lock->word))) return false;
         store_relaxed(lock->word, owner_bits);
@@ -33,7 +33,7 @@ HOT_INLINE bool mutex_take_as(Lock *lock, Thread *self, uint32_t owner_bits, int
     } else if (unlikely(!word_take(lock, &word, owner_bits))) {
         return false;
     }
-    lock_begin_hold(lock, self, kind, site);
+    lock_begin_hold(lock, self, top, kind, site);
     return true;
 }
 
@@ -48,8 +48,8 @@ HOT_INLINE bool mutex_take_fast(Lock *lock, Site site) {
            mutex_take_open(lock, self, KIND_DEFAULT, site);
 }
 
-/* For a mutex whose receipt is `top`. That may be stale, but then the word will not match. */
-HOT_INLINE bool mutex_unlock_as(Lock *lock, Thread *self, uint32_t owner_bits, uint64_t top) {
+/* Leaves the ledger to the caller, whose receipt may be stale; but then the word will not match. */
+HOT_INLINE bool mutex_unlock_as(Lock *lock, Thread *self, uint32_t owner_bits) {
     uint32_t word = owner_bits;
     if (unlikely(!owner_bits)) return false;
     if (platform_single_threaded()) {
@@ -66,17 +66,22 @@ HOT_INLINE bool mutex_unlock_as(Lock *lock, Thread *self, uint32_t owner_bits, u
             return false;
         }
     }
-    self->ledger.top = top - 1;
+
     return true;
 }
 
-HOT_INLINE bool mutex_unlock_top(Lock *lock, Thread *self, uint64_t top) {
-    return mutex_unlock_as(lock, self, load_relaxed(self->fast_bits), top);
+/* Whether the mutex is the newest in the ledger, and of a type that has no owner to check. */
+HOT_INLINE bool mutex_is_newest(const Lock *lock, const Thread *self, uint32_t top) {
+    return load_relaxed(lock->receipt) == self->ledger.entries[top].receipt;
 }
 
 HOT_INLINE bool mutex_unlock_fast(Lock *lock) {
     Thread *self = local.self;
     if (unlikely(!self)) return false;
-    uint64_t top = self->ledger.top;
-    return likely(load_relaxed(lock->receipt) == top) && mutex_unlock_top(lock, self, top);
+    uint32_t top = self->ledger.top;
+    if (unlikely(!mutex_is_newest(lock, self, top) ||
+                 !mutex_unlock_as(lock, self, load_relaxed(self->fast_bits))))
+        return false;
+    self->ledger.top = top - 1;
+    return true;
 }

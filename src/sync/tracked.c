@@ -5,15 +5,13 @@
 #include "state/hooks.h"
 
 static bool refuses(const Thread *self, LockRef lock) {
-    const TrackedHold *hold = tracked_holds_find_newest(&self->tracked_holds, lock.object);
-    return hold && load_relaxed(hold->access) != ACCESS_READ &&
-           (lock.ops->traits(lock.object) & TRAIT_REFUSES_RELOCK);
+    return (lock.ops->traits(lock.object) & TRAIT_REFUSES_RELOCK) &&
+           lock.ops->owner(lock.object) == load_relaxed(self->tid);
 }
 
 /* A timed call goes straight to glibc, which does not say whether it waited. */
 static bool is_held_by_another(const Thread *self, const Request *request) {
-    int32_t owner =
-        request->access == ACCESS_MUTEX ? load_relaxed(((Lock *)request->lock.object)->owner) : 0;
+    int32_t owner = request->lock.ops->owner(request->lock.object);
     return owner && owner != load_relaxed(self->tid);
 }
 
@@ -23,7 +21,10 @@ static int acquire(Thread *self, const Request *request) {
     if (unlikely(load_relaxed(self->borrowed_count)) &&
         tracked_acquire_as_borrower(self, request, &result))
         return result;
-    if (request->deadline) { /* it neither borrows nor lends, so it counts as running */
+    /* A timed wait neither borrows nor lends, so it counts as running. So must one that could not
+     * record a loan. */
+    if (request->deadline ||
+        (request->attempt == ATTEMPT_WAIT && !tracked_holds_make_room(&self->tracked_holds))) {
         if (unlikely(self->tools) && is_held_by_another(self, request))
             hooks_before_wait(self, request);
         result = lock.ops->lock(lock.object, request->access, request->deadline);
@@ -97,10 +98,7 @@ int tracked_release_at(LockRef lock, bool for_wait, Site site) {
 
 void tracked_forget(const void *lock) {
     if (unlikely(load_relaxed(hooks_active))) hooks_forget(lock);
-    if (!local.self) return;
-    TrackedHolds *holds = &local.self->tracked_holds;
-    for (TrackedHold *hold; (hold = tracked_holds_find_any(holds, lock)) && !hold->borrowed;)
-        tracked_holds_remove(holds, hold);
+    if (local.self) tracked_holds_forget(&local.self->tracked_holds, lock);
 }
 
 bool tracked_is_borrowed(const void *lock) {

@@ -10,6 +10,8 @@ bool tracked_acquire_as_borrower(Thread *self, const Request *request, int *resu
     *result = 0;
     if (hold->held_back)
         hold->held_back = false;
+    else if ((traits & TRAIT_RECURSIVE) && !tracked_holds_make_room(&self->tracked_holds))
+        *result = EAGAIN;
     else if (traits & TRAIT_RECURSIVE)
         tracked_holds_add(&self->tracked_holds, lock, ACCESS_MUTEX, true, request->site);
     else if (traits & TRAIT_REFUSES_RELOCK)

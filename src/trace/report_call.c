@@ -19,6 +19,7 @@ static void write_misuse(Misuse what, const void *lock, Site site, int32_t owner
         [MISUSE_UNLOCK_OF_FREE] = "unlock_of_free",
         [MISUSE_DESTROY_WHILE_HELD] = "destroy_while_held",
         [MISUSE_EXIT_WHILE_HOLDING] = "exit_while_holding",
+        [MISUSE_MISTAKEN_LOAN] = "mistaken_loan",
     };
     Event event;
     if (!event_begin_finding(&event, EVENT_MISUSE, hash_mix(hash_address(site), what))) return;
@@ -36,12 +37,13 @@ void report_misuse(Misuse what, const void *lock, Site site, int32_t owner, Site
 }
 
 void report_exit_while_holding(Ledger *ledger) {
+    enum { MOST_NAMED = 8 };
     uint32_t held = ledger_count(ledger), named = 0;
-    for (uint32_t i = 0; i < LEDGER_NAMED; i++) {
-        if (!ledger_names(ledger, i)) continue;
+    for (uint32_t i = 1; i <= ledger->top && named < MOST_NAMED; i++) {
+        if (!ledger->entries[i].lock) continue;
         named++;
-        Site site = ledger->named_sites[i];
-        write_misuse(MISUSE_EXIT_WHILE_HOLDING, ledger->named_locks[i], site, platform_tid(), site,
+        Site site = ledger->entries[i].site;
+        write_misuse(MISUSE_EXIT_WHILE_HOLDING, ledger->entries[i].lock, site, platform_tid(), site,
                      held);
     }
     if (!named) write_misuse(MISUSE_EXIT_WHILE_HOLDING, NULL, NULL, platform_tid(), NULL, held);

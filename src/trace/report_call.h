@@ -8,6 +8,7 @@ typedef enum {
     MISUSE_UNLOCK_OF_FREE,
     MISUSE_DESTROY_WHILE_HELD,
     MISUSE_EXIT_WHILE_HOLDING,
+    MISUSE_MISTAKEN_LOAN,
 } Misuse;
 
 typedef enum {

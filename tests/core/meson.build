@@ -36,7 +36,7 @@ foreach build, how : builds
 endforeach
 
 # Tests of single parts, linked with the core's own objects.
-foreach name : ['stack']
+foreach name : ['stack', 'wraps']
   test(name, executable('test_' + name, 'test_@0@.c'.format(name), link_with: core_objects,
                         include_directories: core_inc, dependencies: [suite_dep, threads_dep]),
        env: {'INHERIT_TRACE': 'off'}, suite: 'core', timeout: 120)

@@ -33,6 +33,14 @@ static int unlock(void *object) {
     return 0;
 }
 
+static int32_t owner(const void *lock) {
+    return ((const GlibcLock *)lock)->owner;
+}
+
+static uint32_t readers_epoch(void *lock) {
+    return ((GlibcLock *)lock)->readers > 0;
+}
+
 static unsigned mutex_traits(const void *lock) {
     (void)lock;
     return TRAIT_CHECKS_UNLOCK;
@@ -47,6 +55,11 @@ const TrackedOps simulated_mutex_ops = {.is_mutex = true,
                                         .try_lock = try_lock,
                                         .lock = lock_until,
                                         .unlock = unlock,
-                                        .traits = mutex_traits};
-const TrackedOps simulated_rwlock_ops = {
-    .try_lock = try_lock, .lock = lock_until, .unlock = unlock, .traits = rwlock_traits};
+                                        .traits = mutex_traits,
+                                        .owner = owner};
+const TrackedOps simulated_rwlock_ops = {.try_lock = try_lock,
+                                         .lock = lock_until,
+                                         .unlock = unlock,
+                                         .traits = rwlock_traits,
+                                         .owner = owner,
+                                         .readers_epoch = readers_epoch};

@@ -84,8 +84,8 @@ static int wait_on_condition(Step step) {
     return result == ETIMEDOUT && scheduler_now() >= time_of(deadline) ? 0 : result;
 }
 
-static int join(pthread_t thread, void **result) {
-    (void)result;
+static int join(pthread_t thread, void **result, const Deadline *deadline) {
+    (void)result, (void)deadline;
     scheduler_join(id_of((pid_t)thread));
     return 0;
 }

@@ -262,7 +262,8 @@ bool scheduler_sleep(const void *channel, int64_t until) {
     return woken || now < until;
 }
 
-void scheduler_wake(const void *channel, int count) {
+bool scheduler_wake(const void *channel, int count) {
+    int wanted = count;
     int from = schedule->seeded ? (int)random_below(&dice.random, MAX_THREADS) : 0;
     for (int i = 0; i < MAX_THREADS && count > 0; i++) {
         Coroutine *thread = &threads[(from + i) % MAX_THREADS];
@@ -271,6 +272,7 @@ void scheduler_wake(const void *channel, int count) {
         thread->channel = NULL;
         count--;
     }
+    return count < wanted;
 }
 
 void scheduler_join(int id) {

@@ -65,7 +65,7 @@ void scheduler_point(void);
 
 /* Sleeps on `channel`, perhaps waking spuriously. Returns false once the clock reaches `until`. */
 bool scheduler_sleep(const void *channel, int64_t until);
-void scheduler_wake(const void *channel, int count);
+bool scheduler_wake(const void *channel, int count);
 void scheduler_join(int id);
 
 /* What the thread is asleep on, or NULL. */

@@ -84,9 +84,9 @@ int platform_wait_until(_Atomic uint32_t *word, uint32_t expected, const Deadlin
     return wait_until(word, expected, time_of(deadline));
 }
 
-void platform_wake(_Atomic uint32_t *word, int count) {
+bool platform_wake(_Atomic uint32_t *word, int count) {
     scheduler_point();
-    scheduler_wake(word, count);
+    return scheduler_wake(word, count);
 }
 
 /* Reading the clock takes time, which is what ends a spin. */
@@ -153,6 +153,20 @@ void platform_pop_cleanup(Cleanup *cleanup) {
 }
 
 void platform_test_cancel(void) {}
+
+bool platform_can_be_cancelled(bool at_point) {
+    (void)at_point;
+    return false;
+}
+
+_Atomic uint32_t *platform_fork_canary(void) {
+    return NULL;
+}
+
+void platform_nap_with_signals(int64_t ns) {
+    (void)ns;
+    REQUIRE(false, "the core ran out of memory");
+}
 
 /* The linker puts these in place of the core's uses of the environment, files and the unwinder. */
 void __wrap_settings_load(void) {

@@ -222,31 +222,38 @@ static void c11_join(void) {
     UNLOCK(&a);
 }
 
-static void borrow_until_step_2(long unused) {
-    (void)unused;
-    LOCK(&a);
-    on_loan = true;
-    step_to(1);
-    await_step(2);
-    return_a();
-}
-
 static void unlock_a_unless_lent(void *unused) {
     (void)unused;
     EXPECT(!on_loan);
     UNLOCK(&a);
 }
 
+static pthread_mutex_t news = PTHREAD_MUTEX_INITIALIZER;
+static pthread_cond_t has_news = PTHREAD_COND_INITIALIZER;
+
+static void borrow_and_announce(long unused) {
+    (void)unused;
+    LOCK(&a);
+    LOCK(&news);
+    on_loan = true;
+    pthread_cond_signal(&has_news);
+    UNLOCK(&news);
+    await_step(2);
+    return_a();
+}
+
 static void join_holding_a(long unused) {
     LOCK(&a);
     pthread_cleanup_push(unlock_a_unless_lent, NULL);
-    actor_join(actor_start(borrow_until_step_2, unused));
+    actor_join(actor_start(borrow_and_announce, unused));
     pthread_cleanup_pop(1);
 }
 
 static void cancelled_joiner(void) {
     Actor *joiner = actor_start(join_holding_a, 0);
-    await_step(1);
+    LOCK(&news); /* an untimed wait, so that the hang can be proved */
+    while (!on_loan) pthread_cond_wait(&has_news, &news);
+    UNLOCK(&news);
     pthread_cancel(actor_handle(joiner));
     linger_ms(50);
     await_asleep(joiner);
