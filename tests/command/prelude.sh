@@ -8,7 +8,7 @@ shopt -s inherit_errexit
 trap 'echo "${BASH_SOURCE[0]:-}:$LINENO: status $? from: $BASH_COMMAND" >>"$SCRATCH/case/failed"' ERR
 unset "${!INHERIT_@}" NO_COLOR DEBUGINFOD_URLS
 export COLUMNS=0 # phrases are not broken across lines
-ulimit -c 0
+ulimit -Sc 0
 BUILT=$BUILD/tests/command COMMAND_DIR=$BUILD/apps/inherit LIBRARY=$BUILD/shim/libinherit.so
 PATH=$COMMAND_DIR:$BUILT:$PATH
 fixture=$SOURCES/version-1.jsonl

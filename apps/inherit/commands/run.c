@@ -41,7 +41,7 @@ int command_run(const Arguments *arguments) {
 
     Collector collector;
     collector_start(&collector, &trace, findings_sink(&findings));
-    Watchdog *watchdog = watchdog_new(timeout, trace.path);
+    Watchdog *watchdog = watchdog_new(timeout, &collector);
     pid_t child = child_start(&program);
     mailbox_serve();
     arguments_configure_symbols(arguments);

@@ -7,11 +7,8 @@
 #include "inspect/live.h"
 #include "inspect/silence.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -24,7 +21,7 @@
 #define MOST_AT_ONCE 256   /* each keeps a file open */
 
 struct Watchdog {
-    const char *trace;
+    Collector *collector;
     int64_t timeout, stall_time, began, next_check;
     bool timed_out;
     Ids strangers; /* children that the command had before it started the program */
@@ -45,9 +42,9 @@ static bool has_children(void) {
     return waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) == 0;
 }
 
-Watchdog *watchdog_new(int64_t timeout, const char *trace) {
+Watchdog *watchdog_new(int64_t timeout, Collector *collector) {
     Watchdog *watchdog = must(malloc(sizeof *watchdog));
-    *watchdog = (Watchdog){trace, timeout, stall_time(), .began = clock_now()};
+    *watchdog = (Watchdog){collector, timeout, stall_time(), .began = clock_now()};
     watchdog->next_check = watchdog->began + watchdog->stall_time / CHECKS_PER_STALL;
     if (has_children()) watchdog->strangers = procfs_descendants(getpid(), (Ids){NULL, 0});
     /* So that a daemon which the program leaves behind is still in the tree. */
@@ -55,30 +52,11 @@ Watchdog *watchdog_new(int64_t timeout, const char *trace) {
     return watchdog;
 }
 
-static const char *trace_of(const char *pattern, int64_t pid) {
-    const char *at = strstr(pattern, "%p");
-    return at ? scratch("%.*s%d%s", (int)(at - pattern), pattern, (int)pid, trace_of(at + 2, pid))
-              : pattern;
-}
-
-/* In one write, as the library appends its lines. */
-static void write_event(const Watchdog *watchdog, const json_t *event) {
-    const char *path = trace_of(watchdog->trace, get_number(event, "pid"));
-    char *text = must(json_dumps(event, JSON_COMPACT));
-    size_t length = strlen(text);
-    text[length++] = '\n';
-    int file = open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
-    if (file < 0 || write(file, text, length) != (ssize_t)length)
-        complain("cannot write the trace %s: %s", path, strerror(errno));
-    if (file >= 0) close(file);
-    free(text);
-}
-
 /* Takes the events. */
 static void write_events(const Watchdog *watchdog, json_t *events) {
     size_t i;
     json_t *event;
-    json_array_foreach (events, i, event) write_event(watchdog, event);
+    json_array_foreach (events, i, event) collector_add(watchdog->collector, event);
     json_decref(events);
 }
 

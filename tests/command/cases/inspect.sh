@@ -217,7 +217,7 @@ test_core() {
 
 test_core_from_the_kernel() {
     [[ $(</proc/sys/kernel/core_pattern) == core ]] || skip "cores go elsewhere here"
-    [[ $(ulimit -Hc) != 0 ]] || prlimit --core=unlimited true 2>/dev/null || skip "cores are forbidden"
+    [[ $(ulimit -Hc) == unlimited ]] || skip "the size of cores is limited"
     launcher=(prlimit --core=unlimited)
     start stdio
     finds 'error hidden_lock mutex mutex'
