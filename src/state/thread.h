@@ -111,7 +111,8 @@ static inline bool thread_has_had_id(const Thread *thread, int32_t tid) {
 static inline bool thread_still_holds(const Thread *thread, LockRef lock, const TrackedHold *hold) {
     if (hold->borrowed) return true;
     if (load_relaxed(hold->access) == ACCESS_READ)
-        return lock.ops->readers_epoch(lock.object) == load_relaxed(hold->epoch);
+        return lock.ops->readers_epoch &&
+               lock.ops->readers_epoch(lock.object) == load_relaxed(hold->epoch);
     int32_t owner = lock.ops->owner(lock.object);
     return owner && thread_has_had_id(thread, owner);
 }
