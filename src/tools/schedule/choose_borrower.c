@@ -56,7 +56,7 @@ static bool is_in_reported_deadlock(Thread *self, const Wait *wait) {
     platform_block_signals();
     wait_graph_lock();
     bool found =
-        wait->reported && chain_start_locked(&chain, self) && chain_find_cycle_locked(&chain);
+        wait->reported && chain_start_locked(&chain, self) && chain_find_cycle_locked(&chain, true);
     wait_graph_unlock();
     chain_drop(&chain);
     platform_restore_signals();

@@ -3,6 +3,7 @@
  * A failure is returned without making the call. A success that might have failed waits until it
  * cannot, which is safe, since no other thread takes the object out of turn. */
 #include <linux/futex.h>
+#include <sched.h>
 
 #include "base/settings.h"
 #include "deadlock/chain.h"
@@ -38,7 +39,9 @@ static struct {
 static void take_role(Role *role) {
     own.role = role;
     own.known = true;
-    if (role) store_relaxed(role->started, true);
+    if (!role) return;
+    store_relaxed(role->cpu, sched_getcpu());
+    store_relaxed(role->started, true);
 }
 
 static Role *role_of_thread(void) {

@@ -46,6 +46,7 @@ typedef struct Role {
     _Atomic uint32_t wakes;   /* the futex that they sleep on */
     /* Hints, for spinners and the watchdog. */
     _Atomic bool started, asleep;
+    _Atomic int cpu;        /* on which it last ran */
     _Atomic uint32_t pause; /* the milliseconds that the cue took to come */
     _Atomic uint32_t cue_site;
     _Atomic Verb cue_verb;

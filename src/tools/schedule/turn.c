@@ -1,6 +1,7 @@
 #include "tools/schedule/turn.h"
 
 #include <limits.h>
+#include <sched.h>
 
 #include "base/settings.h"
 #include "base/syscall.h"
@@ -10,6 +11,7 @@
 
 #define SPIN_TIME (3 * MICROSECOND)
 #define YIELD_TIME (100 * MICROSECOND)
+#define SLOW_YIELD (500 * MICROSECOND)
 #define WATCH_INTERVAL (100 * MILLISECOND)
 #define LEAST_PATIENCE (2 * SECOND)
 
@@ -70,6 +72,7 @@ static uint64_t count_done(Role *role, uint64_t more) {
 
 void turn_pass(Role *role) {
     Role *all = script.roles;
+    store_relaxed(role->cpu, sched_getcpu());
     if (count_done(role, script_advance(role)) >= role->total && count_done(all, 1) == all->total)
         reach_end();
 }
@@ -129,15 +132,29 @@ static void sleep_on(Role *self, Role *other, uint64_t count, int64_t longest) {
     if (result == ETIMEDOUT) watch(self);
 }
 
-/* The thread that is awaited may be ready to run on this very CPU, so a spin soon yields. */
+static bool runs_elsewhere(const Role *role) {
+    return load_relaxed(role->started) && !load_relaxed(role->asleep) &&
+           load_relaxed(role->cpu) != sched_getcpu();
+}
+
+/* The thread that is awaited may be ready to run on this very CPU, and a yield to it is much
+ * cheaper than a sleep and a wake. But a yield to a thread that computes loses a whole time slice,
+ * so one that is slow turns them off for a while. */
 bool turn_comes_soon(const Role *other, uint64_t count) {
+    static _Atomic int64_t no_yields_until; /* a hint */
     if (role_done(other) >= count) return true;
-    int64_t began = platform_now(), spin = platform_cpus() > 1 ? SPIN_TIME : 0;
-    for (int64_t spent = 0; spent < YIELD_TIME; spent = platform_now() - began) {
-        if (spent < spin && load_relaxed(other->started) && !load_relaxed(other->asleep))
+    int64_t began = platform_now();
+    for (int64_t now = began; now - began < YIELD_TIME; now = platform_now()) {
+        if (now - began < SPIN_TIME && runs_elsewhere(other)) {
             platform_pause();
-        else
+        } else if (now < load_relaxed(no_yields_until)) {
+            break;
+        } else {
             SYSCALL(SYS_sched_yield);
+            int64_t after = platform_now();
+            if (after - now > SLOW_YIELD)
+                store_relaxed(no_yields_until, after + 10 * (after - now));
+        }
         if (role_done(other) >= count) return true;
     }
     return false;
