@@ -64,6 +64,16 @@ static Owner owner_with_tid(const Target *target, const Task *waiter, pid_t tid)
     return (Owner){in_parent ? OWNER_FORKED : OWNER_EXITED, .tid = in_parent ? outer : tid};
 }
 
+/* A mutex names no owner for an instant whenever it changes hands, and that lasts for as long as
+ * the thread in question is kept from a CPU. */
+static bool may_be_changing_hands(const Target *target, const Task *waiter) {
+    if (!target->watched || waiter->woke || waiter->lock_changed) return true;
+    for (const Task *task = target->tasks; task < target->tasks + target->task_count; task++)
+        if (task->looks_running == task->looks || task->glance.call.number == NO_SYSCALL)
+            return true;
+    return false;
+}
+
 static Owner mutex_owner(const Target *target, const Task *task) {
     Mutex mutex = mutex_at(target, task->wait.object);
     bool word_has_tid = mutex.__kind & (KIND_ROBUST | KIND_INHERITS);
@@ -72,11 +82,8 @@ static Owner mutex_owner(const Target *target, const Task *task) {
         word_has_tid || (mutex.__kind & KIND_PROTECTS) || (unsigned)mutex.__lock <= CONTENDED;
     if ((mutex.__kind & ~KIND_BITS) || !plain_word || tid < 0 || tid > LARGEST_TID)
         return (Owner){.kind = OWNER_CORRUPT};
-    /* So it looks for an instant whenever it changes hands. */
     if (tid == 0 || mutex.__lock == 0)
-        return (Owner){.kind = target->watched && !task->woke && !task->lock_changed
-                                   ? OWNER_CORRUPT
-                                   : OWNER_UNKNOWN};
+        return (Owner){.kind = may_be_changing_hands(target, task) ? OWNER_UNKNOWN : OWNER_CORRUPT};
     return owner_with_tid(target, task, tid);
 }
 

@@ -87,7 +87,8 @@ static void survey(Verdict *verdict) {
         all &= task->stuck && !task->wait.shared && !is_about_to_wake(target, task);
         sealed &= task->wait.in != IN_SIGNAL_WAIT && task->wait.in != IN_SEMAPHORE;
         verdict->unknown_locks += place_of(verdict, task)->root == task && has_absent_owner(task) &&
-                                  task->wait.owner.kind == OWNER_UNKNOWN;
+                                  task->wait.owner.kind == OWNER_UNKNOWN &&
+                                  task->wait.in != IN_MUTEX;
     }
     verdict->all_waiting = any && all;
     verdict->proved = verdict->all_waiting && sealed;

@@ -113,13 +113,17 @@ static void recognise(const Target *target, Task *task) {
         return;
     }
     task->wait = (TaskWait){.timed = futex.timed, .shared = futex.shared};
-    if (target->via)
-        task->lock_changed |= !*task->glance.published.kind &&
-                              glibc_mutex_contents(target, futex.address) != task->glance.contents;
     if (glibc_recognise(target, task, &futex)) return;
     if (destroys_our_condition(target, task, &futex)) return;
     task->wait = (TaskWait){.timed = futex.timed, .shared = futex.shared};
     if (!recognise_library(target, task, futex.address)) recognise_by_value(target, task, &futex);
+}
+
+/* The owner has been read since the last look, and counts only if it is still the same. */
+static void look_once_more(const Target *target, Task *task) {
+    Futex futex;
+    if (target->via && !*task->glance.published.kind && syscall_futex(&task->glance.call, &futex))
+        task->lock_changed |= glibc_mutex_contents(target, futex.address) != task->glance.contents;
 }
 
 /* A thread that a profiler's signals wake is still stuck, but to tell that from progress takes an
@@ -139,6 +143,7 @@ void waits_recognise(Target *target) {
         recognise(target, task);
         /* Some libraries build their locks and futures on glibc's conditions. */
         if (task->wait.in == IN_CONDITION) recognise_library(target, task, task->wait.object);
+        look_once_more(target, task);
         task->stuck = is_stuck(target, task);
         scratch_release(mark);
     }

@@ -273,12 +273,13 @@ test_no_permission() {
     shows 'no permission: it belongs to user root; use sudo'
 }
 
-# The command is killed once it is the tracer of a busy thread, to which signals are being queued.
+# Signals are being queued to a busy thread. The command is killed at its second ptrace call, once it
+# is the tracer, or at its third, once it has asked for the stop.
 test_killed_while_it_has_a_thread_paused() {
     command -v strace >/dev/null || skip "needs strace"
     start signalled >count
-    for round in 1 2 3; do
-        exits 137 strace -f -o /dev/null -e trace=ptrace -e "inject=ptrace:signal=KILL:when=$((round + 1))" \
+    for call in 2 3 3; do
+        exits 137 strace -f -o /dev/null -e trace=ptrace -e "inject=ptrace:signal=KILL:when=$call" \
             inherit inspect --watch 20ms "$pid" &
         for _ in {1..200}; do kill -s RTMIN "$pid"; done
         wait $!
@@ -303,8 +304,15 @@ test_a_suspended_process_stays_so() {
 
 test_timeout_inspects_and_ends_the_tree() {
     compile standstill.cpp -O2
-    exits 124 inherit run --timeout 1s -- sh -c \
-        'trap "" TERM; (setsid ./standstill stdio & echo $! >daemon); ./standstill lost_wake_up; :'
+    # The command is suspended until both are stuck.
+    inherit run --timeout 1s -- sh -c 'kill -STOP $PPID; trap "" TERM
+        (setsid ./standstill stdio & echo $! >daemon); ./standstill lost_wake_up & echo $! >child; wait' &
+    command=$!
+    eventually test -s child
+    pid=$(<daemon) finds 'error hidden_lock mutex mutex'
+    pid=$(<child) finds 'warning joined_waiting join condition'
+    kill -CONT "$command"
+    exits 124 wait "$command"
     shows 'Timeout: the program had not ended after 1.00 s' 'It had 3 processes' 'The other threads'
     in_state Z "$(<daemon)"
     query "$findings" >found
