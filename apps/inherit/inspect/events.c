@@ -151,20 +151,21 @@ static int commonest_first(const void *one, const void *other) {
 }
 
 void event_add_groups(const Target *target, json_t *event, Task *const *tasks, size_t count) {
-    json_t *by_key = must(json_object()), **groups = NULL;
+    json_t *by_key = must(json_object());
+    json_t **groups = must(calloc(count + 1, sizeof(json_t *)));
     size_t group_count = 0, frames = 0;
     for (size_t i = 0; i < count; i++) {
         const char *key = group_key(target, tasks[i]);
         json_t *group = json_object_get(by_key, key);
         if (!group) {
             json_object_set_new(by_key, key, group = new_group(target, tasks[i]));
-            *APPEND(groups, group_count) = group;
+            groups[group_count++] = group;
         }
         if (get_address(json_object_get(group, "wants"), "address") != tasks[i]->wait.object)
             json_object_del(group, "wants");
         set_thread(append_to(group, "threads", json_object()), tasks[i]);
     }
-    if (groups) qsort(groups, group_count, sizeof(json_t *), commonest_first);
+    qsort(groups, group_count, sizeof(json_t *), commonest_first);
     for (size_t i = 0; i < group_count; i++) {
         frames += json_array_size(json_object_get(groups[i], "stack"));
         if (frames > MOST_GROUPED_FRAMES) json_object_del(groups[i], "stack");

@@ -176,7 +176,8 @@ static void add_links(const Target *target, json_t *event, const char *key, Task
         append_to(event, key, link_of_task(target, task, waiter));
         task->told = true;
     }
-    if (has_absent_owner(waiter)) append_to(event, key, link_of_absent_owner(target, waiter));
+    if (waiter && has_absent_owner(waiter))
+        append_to(event, key, link_of_absent_owner(target, waiter));
 }
 
 static const Task *last_of_cycle(const Task *first) {

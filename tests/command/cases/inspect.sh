@@ -81,6 +81,7 @@ test_cycles_through_other_waits() {
 test_owners_that_are_no_thread_of_the_process() {
     scene exited 'error owner_exited mutex exited'
     scene corrupt 'error corrupt mutex corrupt'
+    scene ownerless 'error corrupt mutex corrupt'
     start shared
     finds 'warning other_process mutex other_process'
     same "$(in_report '.findings[0].threads[1].process')" "$(only_child_of "$pid")"

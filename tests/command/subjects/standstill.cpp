@@ -291,6 +291,12 @@ static void corrupt() {
     take(&first);
 }
 
+static void ownerless() {
+    first.__data.__lock = 1;
+    ready();
+    take(&first);
+}
+
 FRAME void sleep_on_condition() {
     take(&second);
     meet();
@@ -412,14 +418,15 @@ static void signalled() {
 int main(int count, char **words) {
     const std::map<std::string, void (*)()> scenes = {
 #define SCENE(name) {#name, name}
-        SCENE(cycle),        SCENE(robust),          SCENE(priority),   SCENE(recursive),
-        SCENE(profiled),     SCENE(headless),        SCENE(relock),     SCENE(rwlock),
-        SCENE(upgrade),      SCENE(join_under_lock), SCENE(once),       SCENE(initialiser),
-        SCENE(loader),       SCENE(stdio),           SCENE(allocator),  SCENE(exited),
-        SCENE(forked),       SCENE(shared),          SCENE(corrupt),    SCENE(condition),
-        SCENE(lost_wake_up), SCENE(sleepers),        SCENE(destroy),    SCENE(semaphore),
-        SCENE(barrier),      SCENE(future),          SCENE(running),    SCENE(timed),
-        SCENE(home_made),    SCENE(crowd),           SCENE(contention), SCENE(signalled)};
+        SCENE(cycle),     SCENE(robust),          SCENE(priority),  SCENE(recursive),
+        SCENE(profiled),  SCENE(headless),        SCENE(relock),    SCENE(rwlock),
+        SCENE(upgrade),   SCENE(join_under_lock), SCENE(once),      SCENE(initialiser),
+        SCENE(loader),    SCENE(stdio),           SCENE(allocator), SCENE(exited),
+        SCENE(forked),    SCENE(shared),          SCENE(corrupt),   SCENE(ownerless),
+        SCENE(condition), SCENE(lost_wake_up),    SCENE(sleepers),  SCENE(destroy),
+        SCENE(semaphore), SCENE(barrier),         SCENE(future),    SCENE(running),
+        SCENE(timed),     SCENE(home_made),       SCENE(crowd),     SCENE(contention),
+        SCENE(signalled)};
     amount = count > 2 ? atoi(words[2]) : 4;
     sem_init(&tokens, 0, 0);
     pthread_barrier_init(&gate, nullptr, 2);
