@@ -218,6 +218,8 @@ static void judge_tree(Verdict *verdict, Task *root) {
     }
     Diagnosis diagnosis = diagnose(verdict, root, worst);
     if (diagnosis.certainty == NO_FINDING) return;
+    if (verdict->occasion == ON_SILENCE && !verdict->all_waiting && diagnosis.certainty != CERTAIN)
+        return;
     json_t *event;
     if (place_of(verdict, root)->in_cycle) {
         event = add_event(verdict, "deadlock", diagnosis.reason);

@@ -80,13 +80,17 @@ static bool recognise_published(const Target *target, Task *task) {
                  {"condition", IN_CONDITION, "condition"},
                  {"semaphore", IN_SEMAPHORE, "semaphore"},
                  {"barrier", IN_BARRIER, "barrier"},
-                 {"once", IN_ONCE, "once control"}};
+                 {"once", IN_ONCE, "once control"},
+                 {"destroy", IN_CONDITION_DESTROY, "condition"}};
     const Published *published = &task->glance.published;
+    Futex futex;
+    bool shared = syscall_futex(&task->glance.call, &futex) && futex.shared;
     bool timed = starts_with(published->kind, "timed_");
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
         if (!equal(published->kind + (timed ? strlen("timed_") : 0), kinds[i].kind)) continue;
         task->wait = (TaskWait){kinds[i].in, published->object, kinds[i].type, .timed = timed};
         bool is_lock = kinds[i].in == IN_MUTEX || kinds[i].in == IN_READ || kinds[i].in == IN_WRITE;
+        task->wait.shared = shared && !is_lock;
         if (is_lock && published->is_glibcs) task->wait.owner = glibc_lock_owner(target, task);
         return true;
     }

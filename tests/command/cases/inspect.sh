@@ -107,6 +107,10 @@ test_every_thread_waiting_is_an_error() {
     export ALONE=1
     scene lost_wake_up 'error joined_waiting join condition'
     scene sleepers 'error all_waiting condition'
+    # Another process could post it.
+    scene shared_semaphore 'warning joined_waiting join semaphore'
+    preloaded
+    scene shared_semaphore 'warning joined_waiting join semaphore'
 }
 
 test_stripped_program_and_locks_of_its_own() {

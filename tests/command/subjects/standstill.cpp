@@ -331,6 +331,14 @@ static void semaphore() {
     sem_wait(&tokens);
     ticks++;
 }
+static void shared_semaphore() {
+    sem_init(&tokens, 1, 0);
+    std::thread other([] {
+        ready();
+        sem_wait(&tokens);
+    });
+    other.join();
+}
 static void barrier() {
     ready();
     pthread_barrier_wait(&gate);
@@ -418,14 +426,17 @@ static void signalled() {
 int main(int count, char **words) {
     const std::map<std::string, void (*)()> scenes = {
 #define SCENE(name) {#name, name}
-        SCENE(cycle),     SCENE(robust),          SCENE(priority),  SCENE(recursive),
-        SCENE(profiled),  SCENE(headless),        SCENE(relock),    SCENE(rwlock),
-        SCENE(upgrade),   SCENE(join_under_lock), SCENE(once),      SCENE(initialiser),
-        SCENE(loader),    SCENE(stdio),           SCENE(allocator), SCENE(exited),
-        SCENE(forked),    SCENE(shared),          SCENE(corrupt),   SCENE(ownerless),
-        SCENE(condition), SCENE(lost_wake_up),    SCENE(sleepers),  SCENE(destroy),
-        SCENE(semaphore), SCENE(barrier),         SCENE(future),    SCENE(running),
-        SCENE(timed),     SCENE(home_made),       SCENE(crowd),     SCENE(contention),
+        SCENE(cycle),           SCENE(robust),    SCENE(priority),
+        SCENE(recursive),       SCENE(profiled),  SCENE(headless),
+        SCENE(relock),          SCENE(rwlock),    SCENE(upgrade),
+        SCENE(join_under_lock), SCENE(once),      SCENE(initialiser),
+        SCENE(loader),          SCENE(stdio),     SCENE(allocator),
+        SCENE(exited),          SCENE(forked),    SCENE(shared),
+        SCENE(corrupt),         SCENE(ownerless), SCENE(condition),
+        SCENE(lost_wake_up),    SCENE(sleepers),  SCENE(destroy),
+        SCENE(semaphore),       SCENE(barrier),   SCENE(shared_semaphore),
+        SCENE(future),          SCENE(running),   SCENE(timed),
+        SCENE(home_made),       SCENE(crowd),     SCENE(contention),
         SCENE(signalled)};
     amount = count > 2 ? atoi(words[2]) : 4;
     sem_init(&tokens, 0, 0);
