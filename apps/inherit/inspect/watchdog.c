@@ -1,11 +1,11 @@
 #include "inspect/watchdog.h"
 
-#include "base/settings_table.h"
 #include "inspect/clock.h"
 #include "inspect/events.h"
 #include "inspect/inspection.h"
 #include "inspect/live.h"
 #include "inspect/silence.h"
+#include "util/setting.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -28,15 +28,6 @@ struct Watchdog {
     Silence silence;
 };
 
-static int64_t stall_time(void) {
-    const Setting *setting = &setting_table[SETTING_STALL_AFTER];
-    const char *value = getenv(setting->variable);
-    int64_t time = 0;
-    if (!value || !setting_parse(setting, value, &time))
-        setting_parse(setting, setting->fallback, &time);
-    return time;
-}
-
 static bool has_children(void) {
     siginfo_t info;
     return waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) == 0;
@@ -44,7 +35,8 @@ static bool has_children(void) {
 
 Watchdog *watchdog_new(int64_t timeout, Collector *collector) {
     Watchdog *watchdog = must(malloc(sizeof *watchdog));
-    *watchdog = (Watchdog){collector, timeout, stall_time(), .began = clock_now()};
+    *watchdog =
+        (Watchdog){collector, timeout, setting_in_force(SETTING_STALL_AFTER), .began = clock_now()};
     watchdog->next_check = watchdog->began + watchdog->stall_time / CHECKS_PER_STALL;
     if (has_children()) watchdog->strangers = procfs_descendants(getpid(), (Ids){NULL, 0});
     /* So that a daemon which the program leaves behind is still in the tree. */
