@@ -32,8 +32,7 @@ int cancellable_request(int (*cancel)(pthread_t), pthread_t handle) {
     platform_push_cleanup(&cleanup, end_request, NULL);
     int error = cancel(handle);
     /* A thread with no record yet makes one before it tests for cancellation, and sees it then. */
-    Thread *thread = error == 0 ? registry_by_handle(handle) : NULL;
-    if (thread) store_relaxed(thread->cancelled, true); /* end_request publishes it */
+    if (error == 0) registry_mark_cancelled(handle); /* end_request publishes it */
     platform_pop_cleanup(&cleanup);
     end_request(NULL);
     return error;

@@ -139,6 +139,13 @@ void registry_post_release(Thread *holder, uint64_t receipt) {
     guard_unlock(&registry.guard, GUARD_REGISTRY);
 }
 
+void registry_mark_cancelled(pthread_t handle) {
+    guard_lock(&registry.guard, GUARD_REGISTRY);
+    Thread *thread = find_locked(handle);
+    if (thread) store_relaxed(thread->cancelled, true);
+    guard_unlock(&registry.guard, GUARD_REGISTRY);
+}
+
 Thread *registry_by_handle(pthread_t handle) {
     guard_lock(&registry.guard, GUARD_REGISTRY);
     Thread *thread = find_locked(handle);

@@ -39,6 +39,9 @@ uint32_t registry_last_id(void);
 Thread *registry_by_id(uint32_t id);
 Thread *registry_by_handle(pthread_t handle);
 
+/* Under the guard, since the thread may exit and its record pass to another. */
+void registry_mark_cancelled(pthread_t handle);
+
 /* The next thread after `*id` that may be waiting while it holds the tracked `lock`, or NULL. */
 Thread *registry_next_blocked_holder(uint32_t *id, const void *lock);
 
