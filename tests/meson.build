@@ -13,6 +13,7 @@ subdir('core')
 subdir('layers')
 if test_json_dep.found()
   subdir('preload')
+  subdir('differential')
   subdir('checkers')
   subdir('harmless')
 endif
