@@ -13,7 +13,7 @@ typedef struct {
     char text[MAX_PROGRAM_TEXT];
     size_t length;
     int locks, threads;
-    bool any_order, tries, conditions, hangs, joins, naps;
+    bool any_order, tries, conditions, hangs, joins, naps, cancels;
     int held[LONGEST_BODY], held_count;
 } Writer;
 
@@ -71,6 +71,10 @@ static void put_condition_step(Writer *writer) {
 static void put_thread(Writer *writer, int id) {
     bool may_join = writer->joins && id + 1 < writer->threads;
     writer->held_count = 0;
+    if ((writer->joins || writer->cancels) && pick(writer, 3) == 0)
+        put_step(writer, DO_SET_CANCELLATION,
+                 '0' + (writer->cancels && pick(writer, 3) ? CANCELLATION_ASYNCHRONOUS
+                                                           : CANCELLATION_DISABLED));
     for (int left = 3 + pick(writer, LONGEST_BODY - 2); left > 0; left--) {
         int roll = pick(writer, 12);
         if (roll < 3 && writer->held_count > 0) {
@@ -82,6 +86,8 @@ static void put_thread(Writer *writer, int id) {
         } else if (roll == 6 && may_join) {
             put_step(writer, DO_JOIN, '1' + id);
             may_join = false;
+        } else if (roll == 7 && writer->cancels) {
+            put_step(writer, DO_CANCEL, '0' + pick(writer, writer->threads));
         } else {
             put_lock(writer);
         }
@@ -105,6 +111,7 @@ void program_generate(Program *program, uint64_t seed) {
     writer.hangs = one_in(random, 4);
     writer.joins = one_in(random, 4);
     writer.naps = one_in(random, 3);
+    writer.cancels = one_in(random, writer.joins || writer.conditions ? 2 : 8);
 
     const char *palette = RANDOM_ITEM(random, palettes);
     for (int lock = 0; lock < writer.locks; lock++)
@@ -119,6 +126,6 @@ void program_generate(Program *program, uint64_t seed) {
     program->fifo = one_in(random, 3);
     program->many_cpus = one_in(random, 2);
     program->layout = random_below(random, 256);
-    if (one_in(random, 3)) program->stall_after = 2 * SECOND;
+    program->stall_after = one_in(random, 3) ? 2 * SECOND : 5 * MILLISECOND;
     if (one_in(random, 8)) program->rescue_after = random_below(random, 3) * MILLISECOND;
 }

@@ -1,6 +1,7 @@
 #include "hangs.h"
 
 #include "base/settings_table.h"
+#include "cancellation.h"
 #include "state/wait.h"
 
 static bool wants_mutex(int id) {
@@ -28,10 +29,15 @@ static ThreadSet all_arrows(int id) {
 }
 
 /* Without the waits that a running thread could end by unlocking for the holder. */
-static ThreadSet certain_arrows(int id) {
+static ThreadSet lasting_arrows(int id) {
     bool suspected = is_relocking(id) ||
                      (wants_mutex(id) && world.locks[world.threads[id].call.object].semaphore);
     return suspected ? world_borrowers(id) : all_arrows(id);
+}
+
+/* And without those that a cancellation could end. */
+static ThreadSet certain_arrows(int id) {
+    return world.threads[id].cancellable ? world_borrowers(id) : lasting_arrows(id);
 }
 
 static ThreadSet reach(int from, ThreadSet (*arrows)(int)) {
@@ -49,7 +55,17 @@ static bool is_on_cycle(int id) {
     return reach(id, certain_arrows) & ONLY(id);
 }
 
+static bool is_on_lasting_cycle(int id) {
+    return reach(id, lasting_arrows) & ONLY(id);
+}
+
+static bool is_due_to_unwind(int id) {
+    return world.threads[id].call.verb && world.threads[id].cancellable &&
+           cancellation_has_arrived(id) && !world_borrowers(id);
+}
+
 static bool is_stuck(int id) {
+    if (is_due_to_unwind(id)) return false;
     const ThreadState *thread = &world.threads[id];
     if (thread->exited) return scheduler_has_finished(id);
     return all_arrows(id) || (thread->call.verb == DO_WAIT && !is_signalled(id));
@@ -57,7 +73,9 @@ static bool is_stuck(int id) {
 
 void hangs_check_loan(int borrower, bool rescue) {
     if (!rescue) {
-        REQUIRE(is_on_cycle(borrower), "promise 1: T%d got a loan but is on no cycle", borrower);
+        /* After one loan the run would have hung on glibc, so patience protects nothing. */
+        REQUIRE(outcome.loans ? is_on_lasting_cycle(borrower) : is_on_cycle(borrower),
+                "promise 1: T%d got a loan but is on no cycle", borrower);
         return;
     }
     if (world.program->rescue_after != DURATION_NEVER) return;
@@ -70,6 +88,15 @@ void hangs_check_loan(int borrower, bool rescue) {
     REQUIRE(!is_relocking(borrower) || world_borrowers(borrower) ||
                 world.program->types[world.threads[borrower].call.object] != TYPE_NORMAL,
             "promise 1: T%d's re-lock of a normal mutex did not block", borrower);
+}
+
+/* A wait that is being unwound may have been seen just before it ended. */
+void hangs_check_loan_after_stall(int borrower) {
+    EACH_THREAD(id) {
+        if (world.threads[id].leaving) return;
+    }
+    REQUIRE(is_on_lasting_cycle(borrower), "promise 1: T%d got a loan but is on no cycle",
+            borrower);
 }
 
 /* Under eventual fairness, the first waiter may leave a free mutex alone for up to 1 ms. */
@@ -95,9 +122,18 @@ bool hangs_wakes_are_deferred(int lock) {
     return thread && thread->deferred_count && !thread->wait;
 }
 
+/* A condition's waiter that wakes while a cancellation is under way naps until that is over. */
+bool hangs_awaits_a_canceller(int id) {
+    Verb verb = world.threads[id].call.verb;
+    return (verb == DO_WAIT || verb == DO_TIMED_WAIT) && cancellation_was_requested() &&
+           scheduler_wakes_within(id, 100 * MICROSECOND);
+}
+
 static void check_is_rightly_asleep(int id) {
+    if (hangs_awaits_a_canceller(id)) return;
     const ThreadState *thread = &world.threads[id];
     Step call = thread->call;
+    REQUIRE(!is_due_to_unwind(id), "T%d sleeps through its cancellation", id);
     if (world_borrowers(id) || (call.verb == DO_LOCK && is_napping(id))) return;
     if ((call.verb == DO_LOCK || call.verb == DO_TIMED_LOCK) && has_resting_waiter(call.object))
         return;
@@ -134,7 +170,7 @@ void hangs_check_idle(void) {
 
 /* The core lends nothing to a thread that waits behind one of these. */
 static bool is_beyond_help(int id) {
-    if (is_on_cycle(id)) return true;
+    if (is_on_lasting_cycle(id)) return true;
     return is_relocking(id) && world.program->rescue_after == DURATION_NEVER &&
            world.program->types[world.threads[id].call.object] == TYPE_NORMAL;
 }
@@ -143,6 +179,7 @@ void hangs_check_incurable(void) {
     ThreadSet beyond_help = 0;
     EACH_THREAD(id) beyond_help |= is_beyond_help(id) ? ONLY(id) : 0;
     EACH_THREAD(id) {
+        REQUIRE(!can_borrow(id) || !is_on_lasting_cycle(id), "T%d's cycle was never lent to", id);
         REQUIRE(!can_borrow(id) || (reach(id, all_arrows) & beyond_help),
                 "T%d's suspected hang was never rescued", id);
     }

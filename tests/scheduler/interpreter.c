@@ -2,12 +2,15 @@
 
 #include <errno.h>
 
+#include "cancellation.h"
+#include "deadlock/cancellable.h"
 #include "oracle.h"
 #include "simulated_platform.h"
 #include "sync/join.h"
 #include "sync/mutex.h"
 
 static int drops[MAX_LOCKS];
+static bool locks_asynchronously[MAX_THREADS];
 
 static LockRef ref_of(int lock) {
     LockType type = world.program->types[lock];
@@ -85,8 +88,15 @@ static int wait_on_condition(Step step) {
 }
 
 static int join(pthread_t thread, void **result, const Deadline *deadline) {
-    (void)result, (void)deadline;
-    scheduler_join(id_of((pid_t)thread));
+    (void)result;
+    int id = id_of((pid_t)thread);
+    scheduler_point();
+    for (bool in_time = true; !scheduler_has_finished(id);) {
+        if (!in_time) return ETIMEDOUT;
+        cancellation_begin_sleep();
+        in_time = scheduler_await_end(id, time_of(deadline));
+        cancellation_end_sleep(true);
+    }
     return 0;
 }
 
@@ -109,6 +119,12 @@ static int perform(Step step) {
         return join_wait(join, handle_of(step.object), NULL, site_of(step));
     case DO_START:
         scheduler_start(step.object);
+        return 0;
+    case DO_CANCEL:
+        return cancellable_request(cancellation_request, handle_of(step.object));
+    case DO_SET_CANCELLATION:
+        if (step.object == CANCELLATION_DISABLED) cancellation_disable();
+        locks_asynchronously[scheduler_current()] = step.object == CANCELLATION_ASYNCHRONOUS;
         return 0;
     case DO_NAP:
         for (int64_t until = scheduler_now() + step.object * MILLISECOND;
@@ -139,10 +155,14 @@ static bool applies(int self, Step step) {
 static void call(int self, Step step) {
     scheduler_point();
     if (!applies(self, step)) return;
-    bool on_lock = step.verb != DO_JOIN && step.verb != DO_START && step.verb != DO_NAP;
-    scheduler_log("%c%c", step.verb, (on_lock ? 'a' : '0') + step.object);
-    oracle_begin(step);
+    scheduler_log("%c%c", step.verb, (is_on_lock(step.verb) ? 'a' : '0') + step.object);
+    bool asynchronous =
+        locks_asynchronously[self] && step.verb == DO_LOCK && !ref_of(step.object).ops;
+    bool at_point = step.verb == DO_JOIN || step.verb == DO_WAIT || step.verb == DO_TIMED_WAIT;
+    cancellation_set_asynchronous(asynchronous);
+    oracle_begin(step, cancellation_is_enabled(self) && (asynchronous || at_point));
     int result = perform(step);
+    cancellation_set_asynchronous(false);
     scheduler_log("returns %d", result);
     oracle_end(result);
 }
@@ -156,16 +176,35 @@ static void drop(int self, int lock) {
     world.locks[lock].freed = true;
 }
 
-static void run_thread(int self) {
+static void run_steps(int self) {
     for (const Step *step = world.program->steps[self]; step->verb; step++) {
         if (step->verb == DO_DROP)
             drop(self, step->object);
         else
             call(self, *step);
     }
+}
+
+static void begin_unwinding(void) {
+    scheduler_log("is cancelled");
+    oracle_begin_unwinding();
+}
+
+static void run_thread(int self) {
+    if (!cancellation_run(run_steps, begin_unwinding)) {
+        oracle_end_unwinding();
+        EACH_LOCK(lock) {
+            while (world_depth(self, lock)) call(self, (Step){DO_UNLOCK, lock});
+        }
+    }
     scheduler_log("exits");
     world_exit(self);
     platform_run_exit_hooks();
+}
+
+static void on_access(const volatile void *address) {
+    cancellation_poll();
+    oracle_on_access(address);
 }
 
 static int32_t mutex_kind(LockType type) {
@@ -177,7 +216,7 @@ static int32_t mutex_kind(LockType type) {
 }
 
 Outcome run_program(const Program *program, const Schedule *schedule) {
-    static const Callbacks callbacks = {run_thread, oracle_on_idle, oracle_on_access,
+    static const Callbacks callbacks = {run_thread, oracle_on_idle, on_access,
                                         oracle_check_end_of_run};
     scheduler_reset();
     platform_configure(program);

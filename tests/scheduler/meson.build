@@ -20,9 +20,9 @@ hooked_interpreter = static_library(
   override_options: plain_build, c_args: ['-include', meson.current_source_dir() / 'hooks.h'])
 
 scheduler = executable(
-  'scheduler', 'examples.c', 'generate.c', 'glibc_locks.c', 'hangs.c', 'main.c', 'oracle.c',
-  'program.c', 'scheduler.c', 'simulated_platform.c', 'world.c',
-  include_directories: core_inc, link_whole: [hooked_core, hooked_interpreter],
+  'scheduler', 'cancellation.c', 'examples.c', 'generate.c', 'glibc_locks.c', 'hangs.c',
+  'main.c', 'oracle.c', 'program.c', 'scheduler.c', 'simulated_platform.c', 'world.c',
+  include_directories: [core_inc, support_inc], link_whole: [hooked_core, hooked_interpreter],
   link_args: wrap_args, dependencies: threads_dep, override_options: plain_build)
 
 test('examples', scheduler, args: '--examples', suite: 'scheduler', timeout: 120)

@@ -17,6 +17,7 @@ typedef struct {
     unsigned began, queued; /* in steps; `queued` is 0 until it has */
     int64_t began_at, queued_at;
     bool contended; /* somebody else has had a part in the lock since the call began */
+    bool fell_asleep;
     int own_depth, lifo_reports_due;
     ThreadSet unpinned; /* lenders whose last loan it ends */
 } CallRecord;
@@ -30,6 +31,7 @@ typedef struct {
 
 static CallRecord calls[MAX_THREADS];
 static LockRecord locks[MAX_LOCKS];
+static unsigned rulings;
 
 static bool acquires(Verb verb) {
     return verb == DO_LOCK || verb == DO_READ || verb == DO_TRY || verb == DO_TIMED_LOCK;
@@ -82,14 +84,17 @@ static void note_lenders_turn(int lender) {
 /* A loan rightly changes the order, so it cancels what was promised. */
 static void check_turn(int self, int lock) {
     LockRecord *record = &locks[lock];
+    EACH_THREAD(id) {
+        if (world.threads[id].leaving && (record->promised_to & ONLY(id))) record->promised_to = 0;
+    }
     REQUIRE(!record->promised_to || outcome.loans != record->loans_at_promise ||
                 (record->promised_to & ONLY(self)) ||
                 scheduler_now() - record->promised_at > TURN_LASTS,
             "promise 4: T%d took %c ahead of an overdue waiter", self, 'a' + lock);
     EACH_THREAD(id) {
-        bool overtaken = !outcome.loans && id != self && world.threads[id].call.verb == DO_LOCK &&
-                         is_acquiring(id, lock) && calls[id].queued &&
-                         calls[id].queued < calls[self].began;
+        bool overtaken = !outcome.loans && !world.threads[id].leaving && id != self &&
+                         world.threads[id].call.verb == DO_LOCK && is_acquiring(id, lock) &&
+                         calls[id].queued && calls[id].queued < calls[self].began;
         REQUIRE(!world.program->fifo || !overtaken ||
                     scheduler_now() - calls[id].began_at >= SECOND,
                 "promise 4: T%d took %c ahead of T%d under fifo", self, 'a' + lock, id);
@@ -139,10 +144,11 @@ static void begin_acquiring(int self, int lock) {
     }
 }
 
-void oracle_begin(Step call) {
+void oracle_begin(Step call, bool cancellable) {
     int self = scheduler_current(), lock = call.object;
     world.threads[self].call = call;
-    world.threads[self].resting = false;
+    world.threads[self].cancellable = cancellable;
+    world.threads[self].resting = world.threads[self].leaving = false;
     calls[self] = (CallRecord){.began = outcome.steps, .began_at = scheduler_now()};
     if (acquires(call.verb)) begin_acquiring(self, lock);
     if (call.verb == DO_UNLOCK) calls[self].own_depth = world_depth(self, lock);
@@ -155,11 +161,12 @@ void oracle_begin(Step call) {
 void oracle_fall_asleep(void) {
     int self = scheduler_current(), lock = world.threads[self].call.object;
     locks[lock].sleepers++;
+    calls[self].fell_asleep = true;
     release(self, lock, true);
 }
 
 void oracle_wake_up(void) {
-    oracle_begin((Step){DO_LOCK, world.threads[scheduler_current()].call.object});
+    oracle_begin((Step){DO_LOCK, world.threads[scheduler_current()].call.object}, false);
 }
 
 void oracle_note_queued(void) {
@@ -231,13 +238,46 @@ void oracle_end(int result) {
     scheduler_note_progress();
 }
 
+/* A waiter that is cancelled gives back what it was lent. */
+static void decline_loan(int id) {
+    int lock = world.threads[id].call.object;
+    world_acquire(id, lock, false);
+    world_release(id, lock, false);
+}
+
+/* A sleeper that is cancelled must pass on any signal that it was given, so one fewer is left. */
+void oracle_begin_unwinding(void) {
+    int self = scheduler_current();
+    Step call = world.threads[self].call;
+    REQUIRE(world.threads[self].cancellable,
+            "promise 1: T%d was cancelled in a call that is no cancellation point", self);
+    world.threads[self].leaving = true;
+    if (calls[self].fell_asleep && locks[call.object].sleepers) locks[call.object].sleepers--;
+    if (world.threads[self].granted) decline_loan(self);
+}
+
+void oracle_end_unwinding(void) {
+    int self = scheduler_current();
+    ThreadState *thread = &world.threads[self];
+    Step call = thread->call;
+    if (thread->leaving && acquires(call.verb)) {
+        locks[call.object].promised_to = 0;
+        thread->call = (Step){.verb = DO_NAP}; /* it ends without the lock */
+    }
+    oracle_end(0);
+    thread->leaving = false;
+    REQUIRE((call.verb != DO_WAIT && call.verb != DO_TIMED_WAIT) || world_depth(self, call.object),
+            "promise 1: T%d's cancelled wait left its mutex unlocked", self);
+}
+
 void oracle_on_idle(void) {
     hangs_check_idle();
     EACH_LOCK(lock) {
         int asleep = 0;
         EACH_THREAD(id) {
             Step call = world.threads[id].call;
-            asleep += call.verb == DO_WAIT && call.object == lock && !world_borrowers(id);
+            asleep += call.verb == DO_WAIT && call.object == lock && !world_borrowers(id) &&
+                      !hangs_awaits_a_canceller(id);
         }
         REQUIRE(asleep <= locks[lock].sleepers || hangs_wakes_are_deferred(lock),
                 "a signal on %c's condition was lost", 'a' + lock);
@@ -275,6 +315,7 @@ NextStep __wrap_queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now) 
 
 /* The linker sends the core's reports here. */
 void __wrap_report_ruling(const Chain *chain, const Ruling *ruling) {
+    bool is_first_ruling = rulings++ == 0;
     if (ruling->outcome != OUTCOME_LOAN) return;
     const Link *first = chain_at(chain, 0), *second = chain_at(chain, 1);
     int borrower = id_of(first->thread->tid), lender = id_of(second->thread->tid);
@@ -294,11 +335,20 @@ void __wrap_report_ruling(const Chain *chain, const Ruling *ruling) {
     REQUIRE(!reversal ||
                 (world.locks[lock].claim_count > 1 && world_user(lock)[-1].thread == borrower),
             "promise 2: T%d reversed a loan of %c that is not the latest", borrower, 'a' + lock);
-    hangs_check_loan(borrower, rescue);
+    if (ruling->trigger != TRIGGER_STALL_AFTER)
+        hangs_check_loan(borrower, rescue);
+    else
+        hangs_check_loan_after_stall(borrower);
+    REQUIRE(ruling->trigger != TRIGGER_STALL_AFTER || !is_first_ruling ||
+                scheduler_now() - calls[borrower].began_at >=
+                    earlier(world.program->stall_after, world.program->rescue_after),
+            "promise 1: T%d borrowed before the stall time, though a cancellation could come",
+            borrower);
     if (reversal)
         world_reverse(lock);
     else
         world_lend(borrower, lock, conveyor);
+    if (!reversal && world.threads[borrower].leaving) decline_loan(borrower);
     outcome.loans++;
     outcome.rescues += rescue;
     scheduler_note_progress();

@@ -8,8 +8,12 @@
 /* Every timed call has this long. */
 #define CALL_TIMEOUT (3 * MILLISECOND)
 
-void oracle_begin(Step call);
+void oracle_begin(Step call, bool cancellable);
 void oracle_end(int result);
+
+/* A cancellation is about to unwind the call; and it has done so. */
+void oracle_begin_unwinding(void);
+void oracle_end_unwinding(void);
 
 /* Within a condition wait: it is about to unlock the mutex, or to lock it again. */
 void oracle_fall_asleep(void);

@@ -7,7 +7,9 @@
 
 static const char *check_step(const Program *program, Step step) {
     if (step.verb == DO_NAP) return step.object >= 0 && step.object <= 9 ? NULL : "a bad nap";
-    if (step.verb == DO_JOIN || step.verb == DO_START)
+    if (step.verb == DO_SET_CANCELLATION)
+        return step.object == 0 || step.object == 1 ? NULL : "a bad mode of cancellation";
+    if (!is_on_lock(step.verb))
         return step.object >= 0 && step.object < program->thread_count ? NULL : "no such thread";
     if (!strchr("LRTDUKPWVSB", (int)step.verb)) return "an unknown verb";
     if (step.object < 0 || step.object >= program->lock_count) return "no such lock";
@@ -38,13 +40,16 @@ const char *program_parse(Program *program, const char *text) {
         if (!text[1]) return "a verb with no object";
         if (count == MAX_THREAD_STEPS) return "too many steps in a thread";
         Step step = {.verb = (Verb)*text++};
-        step.object = *text - (strchr("JGZ", (int)step.verb) ? '0' : 'a');
+        step.object = *text - (is_on_lock(step.verb) ? 'a' : '0');
         const char *error = check_step(program, step);
         if (error) return error;
         if (step.verb == DO_START &&
             (step.object <= thread || program_count(program, DO_START, step.object)))
             return "a thread is started once, by an earlier thread";
         program->steps[thread][count++] = step;
+        /* So that, within a search's few preemptions, only a proof can lend before the
+         * cancellation. */
+        if (step.verb == DO_CANCEL) program->stall_after = 2 * SECOND;
     }
     return NULL;
 }

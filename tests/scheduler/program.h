@@ -34,9 +34,13 @@ typedef enum {
     DO_SIGNAL = 'S',
     DO_BROADCAST = 'B',
     DO_JOIN = 'J',
-    DO_START = 'G', /* threads that nobody starts run from the beginning */
-    DO_NAP = 'Z',   /* for as many milliseconds as its digit says */
+    DO_START = 'G',            /* threads that nobody starts run from the beginning */
+    DO_NAP = 'Z',              /* for as many milliseconds as its digit says */
+    DO_CANCEL = 'C',           /* a cancelled thread unlocks all that it holds, and exits */
+    DO_SET_CANCELLATION = 'M', /* 0 disables it; 1 makes it asynchronous in the core's own locks */
 } Verb;
+
+enum { CANCELLATION_DISABLED, CANCELLATION_ASYNCHRONOUS };
 
 typedef struct {
     Verb verb;
@@ -61,6 +65,11 @@ void program_generate(Program *program, uint64_t seed);
 
 /* How often the program has this step. */
 int program_count(const Program *program, Verb verb, int object);
+
+static inline bool is_on_lock(Verb verb) {
+    return verb != DO_JOIN && verb != DO_START && verb != DO_NAP && verb != DO_CANCEL &&
+           verb != DO_SET_CANCELLATION;
+}
 
 static inline bool is_tracked(LockType type) {
     return type == TYPE_TRACKED || type == TYPE_RWLOCK;

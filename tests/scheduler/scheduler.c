@@ -275,9 +275,12 @@ bool scheduler_wake(const void *channel, int count) {
     return count < wanted;
 }
 
-void scheduler_join(int id) {
-    scheduler_point();
-    while (threads[id].state != FINISHED) scheduler_sleep(&threads[id], FOREVER);
+void scheduler_interrupt(int id) {
+    if (threads[id].state == ASLEEP) threads[id].state = READY;
+}
+
+bool scheduler_await_end(int id, int64_t until) {
+    return threads[id].state == FINISHED || scheduler_sleep(&threads[id], until);
 }
 
 const void *scheduler_channel(int id) {

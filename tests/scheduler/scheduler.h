@@ -66,7 +66,12 @@ void scheduler_point(void);
 /* Sleeps on `channel`, perhaps waking spuriously. Returns false once the clock reaches `until`. */
 bool scheduler_sleep(const void *channel, int64_t until);
 bool scheduler_wake(const void *channel, int count);
-void scheduler_join(int id);
+
+/* Ends the thread's sleep, as a signal does. */
+void scheduler_interrupt(int id);
+
+/* Sleeps as above, on the end of that thread. */
+bool scheduler_await_end(int id, int64_t until);
 
 /* What the thread is asleep on, or NULL. */
 const void *scheduler_channel(int id);

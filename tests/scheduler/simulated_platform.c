@@ -9,6 +9,7 @@
 
 #include "base/settings.h"
 #include "base/stack.h"
+#include "cancellation.h"
 
 #define POOL ((char *)0x200000000)
 enum { POOL_SIZE = 1 << 24, PAGE = 4096 };
@@ -70,7 +71,10 @@ void platform_run_exit_hooks(void) {
 
 static int wait_until(_Atomic uint32_t *word, uint32_t expected, int64_t until) {
     scheduler_point();
-    return *word != expected || scheduler_sleep(word, until) ? 0 : ETIMEDOUT;
+    cancellation_poll();
+    bool in_time = *word != expected || scheduler_sleep(word, until);
+    cancellation_poll();
+    return in_time ? 0 : ETIMEDOUT;
 }
 
 int platform_wait(_Atomic uint32_t *word, uint32_t expected, int64_t timeout_ns) {
@@ -80,8 +84,10 @@ int platform_wait(_Atomic uint32_t *word, uint32_t expected, int64_t timeout_ns)
 
 int platform_wait_until(_Atomic uint32_t *word, uint32_t expected, const Deadline *deadline,
                         bool cancellable) {
-    (void)cancellable;
-    return wait_until(word, expected, time_of(deadline));
+    if (cancellable) cancellation_begin_sleep();
+    int result = wait_until(word, expected, time_of(deadline));
+    if (cancellable) cancellation_end_sleep(false);
+    return result;
 }
 
 bool platform_wake(_Atomic uint32_t *word, int count) {
@@ -128,9 +134,10 @@ void platform_block_signals(void) {
 void platform_restore_signals(void) {
     REQUIRE(local.masked > 0, "signals were restored more often than blocked");
     local.masked--;
+    if (scheduler_current() != NOBODY) cancellation_poll();
 }
 
-/* No program has priorities or cancels a thread. */
+/* No program has priorities. */
 bool platform_boost(_Atomic uint32_t *word, int64_t timeout_ns) {
     (void)word, (void)timeout_ns;
     return false;
@@ -142,21 +149,6 @@ void platform_unboost(_Atomic uint32_t *word) {
 
 int platform_priority(void) {
     return 0;
-}
-
-void platform_push_cleanup(Cleanup *cleanup, void (*routine)(void *), void *argument) {
-    (void)cleanup, (void)routine, (void)argument;
-}
-
-void platform_pop_cleanup(Cleanup *cleanup) {
-    (void)cleanup;
-}
-
-void platform_test_cancel(void) {}
-
-bool platform_can_be_cancelled(bool at_point) {
-    (void)at_point;
-    return false;
 }
 
 _Atomic uint32_t *platform_fork_canary(void) {

@@ -125,6 +125,7 @@ ThreadSet world_borrowers(int lender) {
 
 ThreadSet world_blockers(int id) {
     Step call = world.threads[id].call;
+    if (world.threads[id].leaving) return 0;
     if (call.verb == DO_JOIN) return world.threads[call.object].exited ? 0 : ONLY(call.object);
     if ((call.verb != DO_LOCK && call.verb != DO_READ) || world.threads[id].granted) return 0;
     const Claim *user = world_user(call.object);

@@ -39,8 +39,10 @@ typedef struct {
 typedef struct {
     Step call; /* a verb of 0 between calls; a condition wait turns into DO_LOCK */
     bool exited;
-    bool granted; /* its call has been lent the lock */
-    bool resting; /* as first waiter, it has chosen not to be woken */
+    bool cancellable; /* a cancellation would end its call */
+    bool leaving;     /* one is ending it */
+    bool granted;     /* its call has been lent the lock */
+    bool resting;     /* as first waiter, it has chosen not to be woken */
     uint16_t acquisitions;
 } ThreadState;
 

@@ -1,15 +1,21 @@
 /* A seeded generator that gives the same numbers on every system. */
-#ifndef SCHEDULER_RANDOM_H
-#define SCHEDULER_RANDOM_H
+#ifndef TESTS_RANDOM_H
+#define TESTS_RANDOM_H
 
-#include "base/atomics.h"
+#include <stdbool.h>
+#include <stdint.h>
 
 typedef struct {
     uint64_t state;
 } Random;
 
+static inline uint64_t random_mix(uint64_t digest, uint64_t value) {
+    uint64_t product = (digest ^ value) * 0x9e3779b97f4a7c15U;
+    return product ^ product >> 32;
+}
+
 static inline Random random_from(uint64_t seed, uint64_t stream) {
-    return (Random){hash_mix(hash_mix(stream, seed), stream)};
+    return (Random){random_mix(random_mix(stream, seed), stream)};
 }
 
 static inline unsigned random_below(Random *random, unsigned bound) {
