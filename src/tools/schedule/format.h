@@ -127,9 +127,9 @@ enum {
     TAG_THREAD = 0x80,     /* parent, ordinal: a thread's first record */
     TAG_REPEAT,            /* times: the last event again */
     TAG_AFTER,             /* thread, event: the last event came after that one */
-    TAG_PAUSE,             /* milliseconds from the event before to the last event */
-    TAG_SITE,              /* number, mark, length, text */
-    TAG_OBJECT,            /* number, 0, length, text */
+    TAG_PAUSE,  /* milliseconds that the last event, or a repeat just before, took to come */
+    TAG_SITE,   /* number, mark, length, text */
+    TAG_OBJECT, /* number, 0, length, text */
 };
 
 typedef struct {

@@ -12,10 +12,13 @@
 /* A shorter time between a thread's events is not worth telling the replay's watchdog. */
 #define SHORTEST_PAUSE (250 * MILLISECOND)
 
-enum { SEEN_SLOTS = 4 };
+enum { SEEN_SLOTS = 4, UNTIMED_REPEATS = 32 };
+_Static_assert((MOST_REPEATS + 1) % UNTIMED_REPEATS == 0, "count_again cannot overflow");
 
 typedef struct {
     Track track;
+    const void *mutex; /* the last that it waited for and took, and its name */
+    Name *mutex_name;
     uint32_t children, forks;
     bool busy;      /* keeps an exit from a signal handler out of a half-written event */
     unsigned steps; /* nesting */
@@ -124,8 +127,7 @@ static bool is_borrowed(const Request *request) {
                     : mutex_own_bits(lock.object) & WORD_BORROWED;
 }
 
-static void after_acquire(Thread *self, void *state, const Request *request, int error) {
-    (void)state;
+static NOINLINE void write_lock_call(const Thread *self, const Request *request, int error) {
     Recorder *recorder = recorder_for_event();
     if (unlikely(!recorder)) return;
     Verb verb = verb_of_request(request);
@@ -138,7 +140,32 @@ static void after_acquire(Thread *self, void *state, const Request *request, int
     } else {
         bool borrowed = unlikely(load_relaxed(self->borrowed_count)) && is_borrowed(request);
         follow(recorder, verb, borrowed ? RESULT_BORROWED : RESULT_OK, object, request->site);
+        recorder->mutex =
+            verb == VERB(DEED_LOCK, MANNER_WAIT) && !borrowed ? request->lock.object : NULL;
+        recorder->mutex_name = object;
     }
+}
+
+/* A loop round one mutex that no other thread touches needs no look-up, and seldom the clock. */
+HOT_INLINE bool count_again(Recorder *recorder, const Request *request) {
+    Track *track = &recorder->track;
+    if (recorder->mutex != request->lock.object || track->last.site != request->site ||
+        request_can_fail(request) ||
+        load_relaxed(recorder->mutex_name->last) != track_mark(track) || recorder->steps ||
+        recorder->open_site || tape_is_stopped())
+        return false;
+    ChunkState state = chunk_state(track->chunk);
+    if (++state.repeats % UNTIMED_REPEATS == 0) return false;
+    chunk_commit(track->chunk, state);
+    track->events++;
+    store_relaxed(recorder->mutex_name->last, track_mark(track));
+    return true;
+}
+
+static void after_acquire(Thread *self, void *state, const Request *request, int error) {
+    (void)state;
+    if (!own || error || load_relaxed(self->borrowed_count) || !count_again(own, request))
+        write_lock_call(self, request, error);
 }
 
 static Name *object_of(Recorder *recorder, const Act *act) {

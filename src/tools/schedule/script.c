@@ -34,16 +34,29 @@ bool script_next_constraint(Cursor *cursor, Role **other, uint64_t *count) {
     return false;
 }
 
-/* Returns the pause. What follows a run of repeats belongs to the last of them. */
-static uint32_t look_ahead(Cue *cue) {
+/* Reads what is added to an event, and the record that ends that. Returns the pause. */
+static uint32_t read_additions(Cursor *cursor, bool *has_constraints) {
     uint32_t pause = 0;
-    Cursor cursor = cue->rest;
-    cue->has_constraints = false;
-    for (Record record; !cue->repeats && cursor_read(&cursor, &record) && !is_event(&record);) {
+    for (Record record; cursor_read(cursor, &record) && !is_event(&record);) {
         if (record.tag == TAG_PAUSE) pause = (uint32_t)record.first;
-        if (record.tag == TAG_AFTER) cue->has_constraints = true;
+        if (record.tag == TAG_AFTER) *has_constraints = true;
     }
     return pause;
+}
+
+/* Repeats are not timed one by one, so any of them may take as long as the event after them. */
+static uint32_t pause_after_repeats(Cursor cursor) {
+    bool ignored;
+    read_additions(&cursor, &ignored);
+    return read_additions(&cursor, &ignored);
+}
+
+/* Returns the pause. What follows a run of repeats belongs to the last of them. */
+static uint32_t look_ahead(Cue *cue) {
+    Cursor cursor = cue->rest;
+    cue->has_constraints = false;
+    uint32_t pause = cue->repeats ? 0 : read_additions(&cursor, &cue->has_constraints);
+    return pause > cue->least_pause ? pause : cue->least_pause;
 }
 
 static bool read_cue(Cue *cue) {
@@ -51,10 +64,12 @@ static bool read_cue(Cue *cue) {
     do
         if (!cursor_read(&cue->rest, &record)) return false;
     while (!is_event(&record));
-    if (record.tag == TAG_REPEAT)
+    if (record.tag == TAG_REPEAT) {
         cue->repeats = (uint32_t)record.first - 1;
-    else
+        cue->least_pause = pause_after_repeats(cue->rest);
+    } else {
         *cue = (Cue){record.verb, record.result, (uint32_t)record.first, .rest = cue->rest};
+    }
     return true;
 }
 

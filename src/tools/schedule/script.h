@@ -19,6 +19,7 @@ typedef struct {
     Result result;
     uint32_t site;
     uint32_t repeats; /* more like it that come before `rest` */
+    uint32_t least_pause;
     bool has_constraints;
     Cursor rest;
 } Cue;
