@@ -220,13 +220,15 @@ static void line_totals(Line *line, uint32_t file) {
             int64_t count = counter_total(&finding->occurrences);
             uint32_t its_file = load_relaxed(finding->file);
             counts[finding->type] += count;
-            if (its_file && its_file != file) elsewhere[finding->type] += count;
+            if (its_file ? its_file != file : finding->grade == GRADE_NOTE)
+                elsewhere[finding->type] += count;
             if (count > 1) line_number(line, format_number(digits, finding->id, 16), count);
         }
     }
     line_close(line, '}');
     line_counts(line, "counts", counts);
-    if (file != 1) line_counts(line, "elsewhere", elsewhere);
+    if (memcmp(elsewhere, (int64_t[EVENT_TYPES]){0}, sizeof elsewhere) != 0)
+        line_counts(line, "elsewhere", elsewhere);
 }
 
 static void write_summary(void) {

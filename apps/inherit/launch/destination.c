@@ -1,6 +1,6 @@
 #include "launch/destination.h"
 
-#include "base/settings_table.h"
+#include "util/setting.h"
 #include "util/util.h"
 #include "util/workspace.h"
 
@@ -84,20 +84,11 @@ Destination destination_choose(void) {
     fail("cannot write the trace %s: %s", name, strerror(errno));
 }
 
-static int64_t size_limit(void) {
-    const Setting *setting = &setting_table[SETTING_TRACE_LIMIT];
-    const char *value = getenv(setting->variable);
-    int64_t limit = 0;
-    if (!value || !setting_parse(setting, value, &limit))
-        setting_parse(setting, setting->fallback, &limit);
-    return limit;
-}
-
 bool destination_is_full(const Destination *destination) {
+    int64_t limit = setting_in_force(SETTING_TRACE_LIMIT);
     /* The library keeps the last sixteenth for findings; half of that is still ample. */
     struct stat status;
-    return stat(destination->path, &status) == 0 &&
-           status.st_size > size_limit() - size_limit() / 32;
+    return stat(destination->path, &status) == 0 && status.st_size > limit - limit / 32;
 }
 
 static const char *path_for(const char *pattern, int64_t pid) {
@@ -124,7 +115,8 @@ bool destination_append(const Destination *destination, const json_t *event) {
                     0600);
     if (file < 0) return false;
     char *text = must(json_dumps(event, JSON_COMPACT | JSON_ENSURE_ASCII));
-    int64_t limit = size_limit() - (has_text(event, "id") ? 0 : size_limit() / 16);
+    int64_t limit = setting_in_force(SETTING_TRACE_LIMIT);
+    if (!has_text(event, "id")) limit -= limit / 16;
     int error = append_line(file, scratch("%s\n", text), limit, by_default);
     free(text);
     close(file);
