@@ -201,12 +201,8 @@ static void *sleep_until_interrupted(void *argument) {
     return NULL;
 }
 
-/* glibc's own unlock of the other sorts has work to do after it has let go. */
-static bool is_ordinary(const Sort *sort) {
-    return is_posix_mutex(sort) && !(sort->type & (AS_ROBUST | AS_INHERITING | AS_SHARED));
-}
-
-/* The condition is never destroyed: glibc would wait for a waiter that jumped early. */
+/* The condition is never destroyed: glibc would wait for a waiter that jumped early. Its unlock of
+ * any but an ordinary mutex has work to do after it has let go. */
 void jump_out_of_a_sleep(Player *player) {
     Counter counter;
     open_counter(&counter, player, is_ordinary, false);

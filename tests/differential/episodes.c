@@ -30,8 +30,11 @@ static const struct {
     EPISODE(reset_a_held_lock, 2),
     EPISODE(free_after_the_last_unlock, 2),
     EPISODE(hand_a_mutex_over, 2),
+    EPISODE(hand_a_read_lock_over, 1),
+    EPISODE(play_in_a_destructor, 2),
     EPISODE(outlive_an_owner, 1),
     EPISODE(fork_and_go_on, 1),
+    EPISODE(fork_in_a_handler, 1),
 };
 
 enum { EPISODES = sizeof episodes / sizeof *episodes };

@@ -60,5 +60,10 @@ extern _Thread_local void (*volatile on_interruption)(void);
 void reset_a_held_lock(Player *player);
 void free_after_the_last_unlock(Player *player);
 void hand_a_mutex_over(Player *player);
+void hand_a_read_lock_over(Player *player);
+void play_in_a_destructor(Player *player);
 void outlive_an_owner(Player *player);
+
+/* forks.c */
 void fork_and_go_on(Player *player);
+void fork_in_a_handler(Player *player);

@@ -1,7 +1,6 @@
-/* Episodes in which a lock, its holder or its process ends early. */
-#include <signal.h>
+/* Episodes in which a lock or its holder ends early, or another thread unlocks it. */
+#include <limits.h>
 #include <sys/mman.h>
-#include <sys/wait.h>
 
 #include "delays.h"
 #include "episodes.h"
@@ -39,19 +38,15 @@ static void wait_behind_a_helper(Pair *pair) {
     join_helper(helper);
 }
 
-static void remake(TestLock *lock, const Sort *sort, Player *player) {
-    (one_in(&player->random, 2) ? lock_make : lock_make_by_assignment)(lock, sort);
-}
-
 /* A held robust mutex is on a list of the kernel's, and may not be overwritten. */
 void reset_a_held_lock(Player *player) {
     Pair pair = {0};
     lock_make(&pair.guard, choose_sort(&player->random, NULL));
     lock_make(&pair.lock, choose_sort(&player->random, is_not_robust));
     lock_take(&pair.lock, one_in(&player->random, 2), MANNER_WAIT);
-    remake(&pair.lock,
-           one_in(&player->random, 4) ? choose_sort(&player->random, NULL) : pair.lock.sort,
-           player);
+    const Sort *sort =
+        one_in(&player->random, 4) ? choose_sort(&player->random, NULL) : pair.lock.sort;
+    lock_remake(&pair.lock, sort, &player->random);
     pthread_t holder = start_helper(hold_briefly, &pair);
     await_flag(&pair.taken);
     if (one_in(&player->random, 2)) wait_behind_a_helper(&pair);
@@ -108,6 +103,63 @@ void hand_a_mutex_over(Player *player) {
     join_helper(worker);
 }
 
+static void *end_read(void *argument) {
+    Pair *pair = argument;
+    await_flag(&pair->guarded);
+    dawdle();
+    lock_release(&pair->lock, true);
+    return NULL;
+}
+
+static bool is_rwlock(const Sort *sort) {
+    return !is_mutex(sort);
+}
+
+/* The first hand-over comes before the seeming cycle, since it cannot be foreseen. */
+void hand_a_read_lock_over(Player *player) {
+    Pair pair = {.guarded = true};
+    lock_make(&pair.guard, choose_sort(&player->random, NULL));
+    lock_make(&pair.lock, choose_sort(&player->random, is_rwlock));
+    lock_take(&pair.lock, true, MANNER_WAIT);
+    join_helper(start_helper(end_read, &pair));
+    pair.guarded = false;
+    lock_take(&pair.lock, true, MANNER_WAIT);
+    pthread_t finisher = start_helper(end_read, &pair);
+    wait_behind_a_helper(&pair);
+    join_helper(finisher);
+    record(player, lock_destroy(&pair.lock));
+}
+
+typedef struct {
+    pthread_key_t key;
+    Player *player;
+    int rounds_left;
+    bool plays_before;
+} Farewell;
+
+static void play_in_last_round(void *argument) {
+    Farewell *farewell = argument;
+    if (farewell->rounds_left-- > 0)
+        pthread_setspecific(farewell->key, farewell);
+    else
+        nest(farewell->player);
+}
+
+static void *set_key_and_exit(void *argument) {
+    Farewell *farewell = argument;
+    if (farewell->plays_before) play(farewell->player);
+    pthread_setspecific(farewell->key, farewell);
+    pthread_exit(NULL);
+}
+
+void play_in_a_destructor(Player *player) {
+    Farewell farewell = {.player = player, .plays_before = one_in(&player->random, 2)};
+    farewell.rounds_left = (int)random_below(&player->random, PTHREAD_DESTRUCTOR_ITERATIONS);
+    EXPECT(pthread_key_create(&farewell.key, play_in_last_round) == 0);
+    join_helper(start_helper(set_key_and_exit, &farewell));
+    pthread_key_delete(farewell.key);
+}
+
 static void *die_holding(void *argument) {
     Pair *pair = argument;
     EXPECT(lock_attempt(&pair->lock, false, MANNER_WAIT) == 0);
@@ -132,58 +184,4 @@ void outlive_an_owner(Player *player) {
     record(player, result);
     if (result == 0) record(player, lock_unlock(&pair.lock));
     join_helper(owner);
-}
-
-/* A default mutex that is held may be unlocked, as fork handlers do, and is then free whoever was
- * waiting for it in the parent. Any lock may be made new. */
-static void recover(Player *player, int index) {
-    TestLock *lock = &shared.locks[index];
-    bool unlocks =
-        (player->held & 1U << index) && is_posix_mutex(lock->sort) && lock->sort->type == 0;
-    if (!unlocks || one_in(&player->random, 3)) {
-        remake(lock, lock->sort, player);
-        return;
-    }
-    lock_release(lock, false);
-    record(player, lock_attempt(lock, false, MANNER_TRY));
-    record(player, lock_unlock(lock));
-}
-
-static void *play_twice(void *player) {
-    play(player);
-    play(player);
-    return NULL;
-}
-
-enum { FIRST_STATUS = 100, STATUSES = 100 };
-
-/* Its status is made from its results. It takes a copy of the player, since new threads reuse the
- * stacks of those that stayed behind. */
-static _Noreturn void be_the_child(Player copy) {
-    Player *player = &copy;
-    for (int i = 0; i < shared.lock_count; i++) recover(player, i);
-    player->floor = 0;
-    player->held = 0;
-    Player other = *player;
-    other.random = random_from(player->digest, 1);
-    pthread_t helper = start_helper(play_twice, &other);
-    play_twice(player);
-    join_helper(helper);
-    _exit(FIRST_STATUS + (int)(random_mix(player->digest, other.digest) % STATUSES));
-}
-
-/* The child takes no SIGUSR1, since a thread that stayed behind may hold the handlers' locks. */
-void fork_and_go_on(Player *player) {
-    sigset_t blocked, before;
-    sigemptyset(&blocked);
-    sigaddset(&blocked, SIGUSR1);
-    pthread_sigmask(SIG_BLOCK, &blocked, &before);
-    pid_t child = fork();
-    EXPECT(child >= 0);
-    if (child == 0) be_the_child(*player);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    int status;
-    while (waitpid(child, &status, 0) != child) EXPECT(errno == EINTR);
-    EXPECT(WIFEXITED(status) && WEXITSTATUS(status) >= FIRST_STATUS);
-    record(player, status);
 }

@@ -52,6 +52,10 @@ bool is_error_checking(const Sort *sort) {
     return is_posix_mutex(sort) && (sort->type & TYPE_BITS) == PTHREAD_MUTEX_ERRORCHECK;
 }
 
+bool is_ordinary(const Sort *sort) {
+    return is_posix_mutex(sort) && !(sort->type & ~TYPE_BITS);
+}
+
 bool is_not_robust(const Sort *sort) {
     return !is_posix_mutex(sort) || !(sort->type & AS_ROBUST);
 }
@@ -72,10 +76,11 @@ void lock_make(TestLock *lock, const Sort *sort) {
     if (sort->family == FAMILY_RWLOCK) make_rwlock(&lock->rwlock, sort);
 }
 
-void lock_make_by_assignment(TestLock *lock, const Sort *sort) {
+void lock_remake(TestLock *lock, const Sort *sort, Random *random) {
     TestLock fresh;
-    lock_make(&fresh, sort);
-    memcpy(lock, &fresh, sizeof fresh);
+    bool assigns = one_in(random, 2);
+    lock_make(assigns ? &fresh : lock, sort);
+    if (assigns) memcpy(lock, &fresh, sizeof fresh);
 }
 
 static int attempt_mutex(pthread_mutex_t *mutex, Manner manner, const struct timespec *until) {

@@ -34,10 +34,13 @@ bool is_mutex(const Sort *sort);
 bool is_posix_mutex(const Sort *sort);
 bool is_recursive(const Sort *sort);
 bool is_error_checking(const Sort *sort);
+bool is_ordinary(const Sort *sort); /* a POSIX mutex with no attribute but its type */
 bool is_not_robust(const Sort *sort);
 
 void lock_make(TestLock *lock, const Sort *sort);
-void lock_make_by_assignment(TestLock *lock, const Sort *sort);
+
+/* By its init function or by assignment, at random. */
+void lock_remake(TestLock *lock, const Sort *sort, Random *random);
 
 /* The bare calls, with errno values for results. Only an rwlock heeds `reads`. */
 int lock_attempt(TestLock *lock, bool reads, Manner manner);

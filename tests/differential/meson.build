@@ -6,8 +6,9 @@ delayed_lib = shared_library(
   gnu_symbol_visibility: 'hidden', build_by_default: false)
 
 random_program = executable(
-  'random_program', 'conditions.c', 'delays.c', 'episodes.c', 'interruptions.c', 'lifetimes.c',
-  'locks.c', 'nesting.c', 'random_program.c', dependencies: stage_dep, export_dynamic: true)
+  'random_program', 'conditions.c', 'delays.c', 'episodes.c', 'forks.c', 'interruptions.c',
+  'lifetimes.c', 'locks.c', 'nesting.c', 'random_program.c',
+  dependencies: stage_dep, export_dynamic: true)
 
 test('differential', executable('test_differential', 'test_differential.c', dependencies: preload_dep),
      env: {'TEST_LIBRARY': 'tests/differential/libinherit-delayed.so'},

@@ -9,7 +9,7 @@
 #define PROGRAM "differential/random_program"
 #define PATIENT "INHERIT_STALL_AFTER=1h"
 
-enum { USUAL_SEEDS = 60 };
+enum { USUAL_SEEDS = 140 };
 
 /* Each seed is played with one of these. A wait that only a cancellation ends is rightly lent to
  * after the stall time, so the last does without those. */
