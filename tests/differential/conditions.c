@@ -152,10 +152,11 @@ static void *take_job_and_be_stopped(void *counter) {
     return take_job(counter);
 }
 
-/* The first waiter is kept in a handler until the second has had the one signal. */
+/* The first waiter is kept in a handler until the second has had the one signal. The condition is
+ * private: docs/compatibility.md says what a shared one cannot bear. */
 void stop_a_sleeper(Player *player) {
     Counter counter;
-    open_counter(&counter, player, is_mutex, true);
+    open_counter(&counter, player, is_mutex, false);
     counter.timed = false; /* or it could be stopped inside the mutex */
     pthread_t first = start_helper(take_job_and_be_stopped, &counter);
     await_waiters(&counter, 1);
