@@ -137,8 +137,12 @@ typedef struct {
     bool plays_before;
 } Farewell;
 
+static _Thread_local Farewell *own_farewell;
+
+/* In a fork's child, glibc can give a new thread the key values of one that was exiting. */
 static void play_in_last_round(void *argument) {
     Farewell *farewell = argument;
+    if (farewell != own_farewell) return;
     if (farewell->rounds_left-- > 0)
         pthread_setspecific(farewell->key, farewell);
     else
@@ -146,7 +150,7 @@ static void play_in_last_round(void *argument) {
 }
 
 static void *set_key_and_exit(void *argument) {
-    Farewell *farewell = argument;
+    Farewell *farewell = own_farewell = argument;
     if (farewell->plays_before) play(farewell->player);
     pthread_setspecific(farewell->key, farewell);
     pthread_exit(NULL);
