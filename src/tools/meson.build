@@ -1,3 +1,4 @@
 protocol_sources += files('dispatch.c')
 subdir('order')
 subdir('profile')
+subdir('schedule')

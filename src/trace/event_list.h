@@ -16,6 +16,7 @@ typedef enum {
     X(LIFO_VIOLATION, "lifo_violation", GRADE_NOTE)      \
     X(UNSUPPORTED, "unsupported", GRADE_NOTE)            \
     X(MISUSE, "misuse", GRADE_PROBLEM)                   \
+    X(DIVERGENCE, "divergence", GRADE_PROBLEM)           \
     X(ORDER_INVERSION, "order_inversion", GRADE_PROBLEM) \
     X(CONTENTION, "contention", GRADE_ROUTINE)           \
     X(RULE, "rule", GRADE_ROUTINE)                       \
