@@ -60,6 +60,8 @@ static void take_option(Arguments *arguments, int id, const char *value) {
         suppressions_load(value);
     } else if (id == OPTION_WRAPPER) {
         wrappers_add_pattern(value);
+    } else if (id == OPTION_ONLY && arguments->values[id]) {
+        value = scratch("%s,%s", arguments->values[id], value);
     } else if (id == OPTION_DEBUG_DIR) {
         /* libdw takes a relative directory to be relative to each module. */
         char *directory = realpath(value, NULL);

@@ -17,6 +17,8 @@
       "Explain the findings in traces (default: inherit-trace.jsonl; - is standard input)") \
     X(INSPECT, inspect, false, PLAIN_FAILURE, "PID | --core FILE",                          \
       "Explain a process that is stuck now, or its core file; it needs no preload")         \
+    X(SCHEDULE, schedule, false, PLAIN_FAILURE, "FILE",                                     \
+      "Show a recorded schedule as constraints that can be edited, draw it, or relax it")   \
     X(COMPARE, compare, true, PLAIN_FAILURE, "-- PROGRAM [ARGUMENT...]",                    \
       "Run a program natively and in the modes tunnel, inherit and stub, and tabulate the " \
       "results")                                                                            \

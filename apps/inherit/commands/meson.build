@@ -9,4 +9,5 @@ command_sources += files(
   'option_table.c',
   'report.c',
   'run.c',
+  'schedule.c',
 )

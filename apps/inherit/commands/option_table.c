@@ -31,7 +31,14 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
                        .help = "Write prose, data, a Graphviz graph, a web page, results for code "
                                "scanning, or a timeline of calls",
                        .fallback = "text", .letter = 'f'},
-    [OPTION_OUTPUT] = {"output", "FILE", REPORT | INSPECT,
+    [OPTION_SCHEDULE_FORMAT] =
+        {"format", "text|dot|recording", SCHEDULE,
+         .help = "Write constraints, a Graphviz graph, or a file for INHERIT_REPLAY",
+         .fallback = "text", .letter = 'f'},
+    [OPTION_ONLY] = {"only", "OBJECTS", SCHEDULE,
+                     .help = "Keep only the constraints on these objects, with commas between and "
+                             "* and ? as wildcards; can be repeated"},
+    [OPTION_OUTPUT] = {"output", "FILE", REPORT | INSPECT | SCHEDULE,
                        .help = "Write to FILE instead of standard output", .letter = 'o'},
     [OPTION_CORE] = {"core", "FILE", INSPECT, .help = "Inspect this core file, not a live process"},
     [OPTION_EXECUTABLE] = {"executable", "FILE", INSPECT,
@@ -66,9 +73,9 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
     [OPTION_WRAPPER] = {"wrapper", "PATTERN", RUN | REPORT | INSPECT | CONFIRM,
                         .help = "Take this function, source file or module for a lock wrapper, and "
                                 "name its caller instead; * and ? are wildcards; can be repeated"},
-    [OPTION_DEBUG_DIR] = {"debug-dir", "DIR", RUN | REPORT | INSPECT | CONFIRM,
+    [OPTION_DEBUG_DIR] = {"debug-dir", "DIR", RUN | REPORT | INSPECT | SCHEDULE | CONFIRM,
                           .help = "Also look for binaries and debug files in DIR; can be repeated"},
-    [OPTION_DEBUGINFOD] = {"debuginfod", NULL, RUN | REPORT | INSPECT,
+    [OPTION_DEBUGINFOD] = {"debuginfod", NULL, RUN | REPORT | INSPECT | SCHEDULE,
                            .help = "Fetch missing debug files from the servers in DEBUGINFOD_URLS"},
     [OPTION_LIBRARY] = {"library", "FILE", RUN | COMPARE | CONFIRM,
                         .help =

@@ -5,6 +5,7 @@
 #include "launch/collector.h"
 #include "launch/mailbox.h"
 #include "launch/preload.h"
+#include "schedule/session.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -38,6 +39,7 @@ int command_run(const Arguments *arguments) {
                  trace.name);
         refuse_blind_check(error_status);
     }
+    ScheduleSession schedule = session_begin(arguments->operands);
 
     Collector collector;
     collector_start(&collector, &trace, findings_sink(&findings));
@@ -53,6 +55,7 @@ int command_run(const Arguments *arguments) {
     bool timed_out = watchdog_finish(watchdog);
     collector_finish(&collector);
     findings.lost += collector.unwritten;
+    session_end(&schedule);
 
     struct stat file;
     if (trace.drop_if_empty && stat(trace.path, &file) == 0 && file.st_size == 0)

@@ -28,6 +28,8 @@
     X("long_wait", NULL, "possible hang", "possible hangs", SEVERITY_WARNING, inspected_signature, \
       tell_inspected)                                                                              \
     X("misuse", NULL, "misuse", "misuses", SEVERITY_WARNING, call_signature, tell_misuse)          \
+    X("divergence", NULL, "divergence", "divergences", SEVERITY_WARNING, divergence_signature,     \
+      tell_divergence)                                                                             \
     X("limit", NULL, "limit reached", "limits reached", SEVERITY_WARNING, call_signature,          \
       tell_limit)                                                                                  \
     X("damaged", "minor", "damaged minor event", "damaged minor events", SEVERITY_WARNING,         \

@@ -16,6 +16,7 @@ command_sources += files(
   'story.c',
   'story_call.c',
   'story_damage.c',
+  'story_divergence.c',
   'story_hang.c',
   'story_inspect.c',
   'story_order.c',

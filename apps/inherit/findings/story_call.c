@@ -42,6 +42,9 @@ static const Wording wordings[] = {
     {"trace_size", "Limit: the trace reached its largest size", NULL,
      "Later events are missing. Raise INHERIT_TRACE_LIMIT, lower INHERIT_TRACE_LEVEL, or start a "
      "new trace file."},
+    {"recording_size", "Limit: the recording ran out of room", NULL,
+     "A replay follows it this far, and then runs free. Raise INHERIT_RECORD_LIMIT, or free some "
+     "of the disk."},
     {"order_memory", "Limit: the lock-order checker used all its memory", NULL,
      "Lock orders first seen after this point were not checked."},
     {"profile_memory", "Limit: the profiler used all its memory", NULL,

@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154
-# Bash completion for inherit. The build fills in `flags`, by command, and `values`, by flag.
+# Bash completion for inherit. The build fills in `flags`, by command, and `values`, by both.
 
 _inherit() {
     # @TABLES@
@@ -10,7 +10,7 @@ _inherit() {
     fi
     [[ $command && ${flags[$command]-} ]] || return
     local starts=yes
-    [[ $command != report && $command != inspect ]] || starts=''
+    [[ $command != report && $command != inspect && $command != schedule ]] || starts=''
 
     # Find the flag whose value is being typed, or where the program begins.
     for ((at = 2; at < COMP_CWORD; at++)); do
@@ -18,7 +18,7 @@ _inherit() {
             continue
         elif [[ $flag ]]; then
             flag=''
-        elif [[ ${COMP_WORDS[at]} == -?* && ${values[${COMP_WORDS[at]}]-} ]]; then
+        elif [[ ${COMP_WORDS[at]} == -?* && ${values[$command${COMP_WORDS[at]}]-} ]]; then
             flag=${COMP_WORDS[at]}
         elif [[ $starts && ${COMP_WORDS[at]} != -?* ]]; then
             break
@@ -31,10 +31,10 @@ _inherit() {
 
     local from=(-f)
     if [[ $flag ]]; then
-        case ${values[$flag]} in
+        case ${values[$command$flag]} in
         FILE) ;;
         DIR) from=(-d) ;;
-        *' '*) from=(-W "${values[$flag]}") ;;
+        *' '*) from=(-W "${values[$command$flag]}") ;;
         *) return ;;
         esac
     elif ((at < COMP_CWORD)); then

@@ -76,6 +76,21 @@ static void put_choices(const char *choices, const char *separator) {
     }
 }
 
+/* Two commands may give one flag different values. */
+static void put_shell_values(int command) {
+    for (int id = 0; id < OPTION_COUNT; id++) {
+        Option option = option_at(id);
+        if (!option.argument || option.bare || !option_is_for(&option, command)) continue;
+        printf("\n        [%s--%s]='", command_table[command].name, option.flag);
+        put_choices(option.argument, " ");
+        putchar('\'');
+        if (!option.letter) continue;
+        printf(" [%s-%c]='", command_table[command].name, option.letter);
+        put_choices(option.argument, " ");
+        putchar('\'');
+    }
+}
+
 static void put_shell_tables(void) {
     fputs("    local -A flags=(", stdout);
     for (int command = 0; command < COMMAND_COUNT; command++) {
@@ -87,17 +102,7 @@ static void put_shell_tables(void) {
         putchar('\'');
     }
     fputs(")\n    local -A values=(", stdout);
-    for (int id = 0; id < OPTION_COUNT; id++) {
-        Option option = option_at(id);
-        if (!option.argument || option.bare) continue;
-        printf("\n        [--%s]='", option.flag);
-        put_choices(option.argument, " ");
-        putchar('\'');
-        if (!option.letter) continue;
-        printf(" [-%c]='", option.letter);
-        put_choices(option.argument, " ");
-        putchar('\'');
-    }
+    for (int command = 0; command < COMMAND_COUNT; command++) put_shell_values(command);
     puts(")");
 }
 

@@ -32,6 +32,7 @@ test_completion() {
     same "$(offer run --on)" --on-deadlock
     same "$(offer run --mode '')" 'inherit tunnel stub'
     same "$(offer report --format = h)" html
+    same "$(offer schedule --format r)" recording
     : >trace.gz
     same "$(offer report -f dot tr)" trace.gz
     same "$(offer run --profile -- subject-st)" subject-static
