@@ -90,7 +90,7 @@ static bool take_object(Parser *parser, const char *text, size_t length, Piece *
     } else if (version > TRACE_VERSION) {
         parser->counts.newer_events++;
         parser->counts.newest_version = version;
-    } else if (piece && !piece->bytes) {
+    } else if (piece) {
         taken = unwrap(event, piece);
     }
     parse_bytes = 0;
@@ -111,9 +111,9 @@ static void take_damage(Parser *parser, const char *at, const char *end) {
     scratch_release(mark);
 }
 
-/* An event can follow a prompt or a log prefix, or a line that a crash cut short. */
-static void scan(Parser *parser, const char *at, size_t length, Piece *piece) {
-    const char *end = at + length;
+/* An event can follow a prompt or a log prefix, or a line that a crash cut short. Stops after a
+ * log's record, and returns where any further object begins; else NULL. */
+static const char *scan(Parser *parser, const char *at, const char *end, Piece *piece) {
     while (at < end && isspace((unsigned char)*at)) at++;
     if (end - at >= 3 && memcmp(at, "\xef\xbb\xbf", 3) == 0) at += 3;
     while (at < end && isspace((unsigned char)end[-1])) end--;
@@ -124,6 +124,7 @@ static void scan(Parser *parser, const char *at, size_t length, Piece *piece) {
         if (stop && take_object(parser, at, (size_t)(stop - at), piece)) {
             found = true;
             at = memchr(stop, '{', (size_t)(end - stop));
+            if (piece && piece->bytes) return at;
         } else {
             const char *next = next_start(at + 1, end);
             damaged |= next_start(at, end) == at;
@@ -133,6 +134,7 @@ static void scan(Parser *parser, const char *at, size_t length, Piece *piece) {
         }
     }
     if (!parser->too_long) parser->counts.skipped += !blank && (!found || damaged);
+    return NULL;
 }
 
 /* Adds the bytes before the first newline to the line, and passes over them. Returns whether that
@@ -153,7 +155,8 @@ static bool extend(Parser *parser, Pending *line, const char **bytes, const char
 }
 
 static void take_wrapped_line(Parser *parser, Pending *line) {
-    if (line->length > 0 && !parser->too_long) scan(parser, line->bytes, line->length, NULL);
+    if (line->length > 0 && !parser->too_long)
+        scan(parser, line->bytes, line->bytes + line->length, NULL);
     line->length = 0;
 }
 
@@ -179,10 +182,12 @@ static void take_piece(Parser *parser, const Piece *piece) {
 }
 
 static void take_line(Parser *parser) {
-    Piece piece = {.bytes = NULL};
-    scan(parser, parser->line.bytes, parser->line.length, &piece);
-    if (piece.bytes) take_piece(parser, &piece);
-    free(piece.bytes);
+    for (const char *at = parser->line.bytes, *end = at + parser->line.length; at;) {
+        Piece piece = {.bytes = NULL};
+        at = scan(parser, at, end, &piece);
+        if (piece.bytes) take_piece(parser, &piece);
+        free(piece.bytes);
+    }
     parser->counts.lines += !parser->too_long;
     parser->line.length = 0;
 }

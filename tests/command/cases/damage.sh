@@ -78,6 +78,8 @@ test_journal() {
     like_fixture a 0
     jq -cR '{MESSAGE: explode}' "$fixture" >bytes
     like_fixture bytes 0
+    tr '\n' '\r' <a >one_line
+    like_fixture one_line 0
     echo '{"MESSAGE":null}' >>a
     exits 2 inherit report a
     shows 'give it --all'
