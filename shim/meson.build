@@ -7,6 +7,7 @@ shim_sources = files(
   'mutex.c',
   'real.c',
   'rwlock.c',
+  'spin.c',
   'step_aside.c',
 )
 shim_map = meson.current_source_dir() / host_machine.cpu_family() + '.map'

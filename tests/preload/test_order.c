@@ -17,17 +17,33 @@ static const char *const scenes[] = {
     "bad_gate_only_read",
     "bad_gate_released_early",
     "bad_hand_over_hand",
+    "bad_joined_too_late",
     "bad_lock_between",
+    "bad_locked_again_once_published",
     "bad_longer_way_round_a_gate",
     "bad_mutex_and_rwlock",
+    "bad_new_global",
+    "bad_one_of_many_not_joined",
     "bad_outer_by_trylock",
+    "bad_published_first",
     "bad_reader_and_writer",
     "bad_repeated",
     "bad_ring_of_300",
     "bad_second_thread_comes_later",
+    "bad_spin_lock_and_mutex",
+    "bad_spin_locks",
+    "bad_start_up_comes_again",
     "bad_trylock_then_lock",
     "bad_two_locks",
     "bad_writers",
+    "creation_grandchild",
+    "creation_start_up",
+    "few_threads_hand_over_hand",
+    "join_by_trying",
+    "join_grandchild",
+    "join_many_in_turn",
+    "join_shut_down",
+    "join_two_pools",
     "lone_two_locks",
     "safe_either_gate_against_both",
     "safe_gate",
@@ -40,6 +56,7 @@ static const char *const scenes[] = {
     "safe_new_mutex_after_destroy",
     "safe_new_mutex_never_destroyed",
     "safe_new_rwlock",
+    "safe_new_spin_lock",
     "safe_read_twice",
     "safe_readers",
     "safe_readers_meet_at_one_lock",
@@ -47,15 +64,27 @@ static const char *const scenes[] = {
     "safe_released_first",
     "safe_same_order",
     "safe_short_lived_mutexes",
+    "safe_spin_gate",
+    "safe_spin_trylock",
     "safe_timed_lock",
     "safe_trylock",
+    "unpublished_inner",
+    "unpublished_outer",
 };
 
-static int count_inversions(const Outcome *outcome, bool one_thread) {
+/* The prefix of the scenes that should give this event. */
+static const char *verdict_of(json_t *event) {
+    if (json_is_true(field(event, "one_thread"))) return "lone";
+    return json_is_true(field(event, "unlikely")) ? text_at(event, "reason") : "bad";
+}
+
+/* Of the verdict that `name` begins with. */
+static int count_inversions(const Outcome *outcome, const char *name) {
     int count = 0;
-    for (int i = 0; i < count_events(outcome, "order_inversion"); i++)
-        count += json_is_true(field(nth_event(outcome, "order_inversion", i), "one_thread")) ==
-                 one_thread;
+    for (int i = 0; i < count_events(outcome, "order_inversion"); i++) {
+        const char *verdict = verdict_of(nth_event(outcome, "order_inversion", i));
+        count += strncmp(name, verdict, strlen(verdict)) == 0;
+    }
     return count;
 }
 
@@ -72,12 +101,12 @@ static void assert_is_a_cycle(json_t *links) {
     }
 }
 
-/* A scene's prefix is its verdict: bad, lone (one thread takes both orders) or safe. */
+/* A scene's prefix is its verdict. In a few, a warning comes before the error. */
 static void expect_verdict(const char *scene, const char *variant) {
     Outcome outcome = RUN_OK("orders", scene, {CHECKING, variant});
-    ck_assert_msg(count_inversions(&outcome, false) == (scene[0] == 'b'), "%s", scene);
-    ck_assert_msg(count_inversions(&outcome, true) == (scene[0] == 'l' || strstr(scene, "comes")),
-                  "%s", scene);
+    int wanted = scene[0] != 's', warned = strstr(scene, "comes") || strstr(scene, "_again_");
+    ck_assert_int_eq(count_inversions(&outcome, scene), wanted);
+    ck_assert_int_eq(count_events(&outcome, "order_inversion"), wanted + warned);
     ck_assert_int_eq(count_events(&outcome, "limit"), 0);
     if (scene[0] != 's')
         assert_is_a_cycle(field(nth_event(&outcome, "order_inversion", 0), "cycle"));
@@ -120,7 +149,7 @@ END_TEST
 
 START_TEST(child_knows_its_parents_orders) {
     Outcome outcome = RUN_OK("orders", "across_fork", {CHECKING});
-    ck_assert_int_eq(count_inversions(&outcome, false), 1);
+    ck_assert_int_eq(count_inversions(&outcome, "bad"), 1);
 }
 END_TEST
 
@@ -183,8 +212,7 @@ START_TEST(agrees_with_exhaustive_search) {
         }
     }
     Outcome outcome = RUN_OK("orders", "scripts_from_environment", {CHECKING, setting});
-    ck_assert_msg((count_events(&outcome, "order_inversion") > 0) == can_deadlock(nests), "%s",
-                  setting);
+    ck_assert_msg((count_inversions(&outcome, "bad") > 0) == can_deadlock(nests), "%s", setting);
 }
 END_TEST
 
@@ -207,7 +235,7 @@ START_TEST(finds_a_ring_among_gated_orders) {
                        'a' + (first + (at + 1) % RING * 7) % NAMES);
     }
     Outcome outcome = RUN_OK("orders", "scripts_from_environment", {CHECKING, setting});
-    ck_assert_msg(count_events(&outcome, "order_inversion") > 0, "%s", setting);
+    ck_assert_msg(count_inversions(&outcome, "bad") > 0, "%s", setting);
 }
 END_TEST
 

@@ -85,6 +85,7 @@ static const State states[] = {
     {"timed_mutex", "wanted", ", with a timeout,", "wants (timed)", FOR_LOCK},
     {"read", "wanted", " for reading", "wants to read", FOR_LOCK},
     {"write", "wanted", " for writing", "wants to write", FOR_LOCK},
+    {"spin", "wanted", ", a spin lock,", "spins for", FOR_LOCK},
     {"trylock", "kept trying", " with trylock", "keeps trying", FOR_LOCK},
     {"join", "waited in a join for", " to end", "joins", FOR_THREAD},
     {"loan", "waited for", " to give back a borrowed mutex", "lent to", FOR_THREAD},

@@ -65,16 +65,29 @@ const char *prediction_plan(const json_t *event) {
     return result;
 }
 
-const char *prediction_in_words(const json_t *event) {
-    const char *words = "";
+/* Of the link's caller that many frames out, or its outermost. */
+static const char *location_of(const json_t *event, size_t index, int depth) {
+    json_t *frames = symbols_stack(event, stack_of(event, json_array_get(links_of(event), index)));
+    json_t *frame, *chosen = symbols_place(frames);
     size_t i;
-    json_t *link;
-    json_array_foreach (links_of(event), i, link) {
+    json_array_foreach (frames, i, frame) {
+        if (!get_flag(frame, "folded") && depth-- >= 0) chosen = frame;
+    }
+    const char *location = scratch("%s", frame_location(chosen, false));
+    json_decref(frames);
+    return location;
+}
+
+/* Lines inside a wrapper would say nothing, so this goes out to where the links part. */
+const char *prediction_in_words(const json_t *event) {
+    int depth = 0;
+    while (depth + 1 < PLACE_DEPTH &&
+           equal(location_of(event, 0, depth), location_of(event, 1, depth)))
+        depth++;
+    const char *words = "";
+    for (size_t i = 0; i < json_array_size(links_of(event)); i++) {
         if (i == MOST_PLACES_NAMED) return scratch("%s, ...", words);
-        json_t *frames = symbols_stack(event, stack_of(event, link));
-        words =
-            scratch("%s%s%s", words, i ? ", " : "", frame_location(symbols_place(frames), false));
-        json_decref(frames);
+        words = scratch("%s%s%s", words, i ? ", " : "", location_of(event, i, depth));
     }
     return words;
 }

@@ -13,7 +13,18 @@
  * joined to the new lock, by way of the newest. */
 enum { DEEP_ENDS = 2, DEEP_CLAIMS = 16, MOST_VARIANTS = 6 };
 
+/* A place is told from another by this many frames, or more if the thread is new to it. */
+enum { MOST_PLACES = 16, PLACE_FRAMES = 6 };
+
 enum { FRESH_NAMES = 256 };
+
+/* One acquisition by a thread that holds other locks. */
+typedef struct {
+    Checker *checker;
+    const OrderEntry *taken;
+    uint64_t callers; /* a hash of the innermost frames */
+    Trail *trail;     /* only while learning */
+} Nesting;
 
 static struct {
     Index nodes, edges;
@@ -85,7 +96,6 @@ static void remove_edge_locked(Edge *edge) {
     DL_DELETE2(edge->from->out, edge, prev_out, next_out);
     DL_DELETE2(edge->to->in, edge, prev_in, next_in);
     unshare_locked(load_relaxed(edge->occasion));
-    unshare_locked(edge->other);
     index_remove(&graph.edges, &edge->entry);
     store_give(&graph.store, edge, sizeof *edge);
 }
@@ -121,7 +131,7 @@ HOT_INLINE uint64_t edge_key(const OrderEntry *from, const OrderEntry *to) {
     return hash_mix(hash_mix(0, from->claim), to->claim);
 }
 
-/* The thread's claim on the lock among its outermost, or 0. Claims ensure_served to come in the
+/* The thread's claim on the lock among its outermost, or 0. Claims tend to come in the
  * same order every time, so the search goes on from `*at`. */
 static uintptr_t own_claim(const OrderList *held, const void *lock, size_t *at) {
     size_t count = order_list_count(held) < ORDER_WINDOW ? order_list_count(held) : ORDER_WINDOW;
@@ -154,17 +164,36 @@ static NOINLINE bool is_behind_gates(const Edge *edge, const OrderList *held) {
     return behind && load_relaxed(edge->occasion) == occasion;
 }
 
-HOT_INLINE bool is_known(const OrderList *held, const OrderEntry *from, const OrderEntry *to) {
-    uint64_t key = edge_key(from, to);
+HOT_INLINE uint8_t unpublished(const Nesting *nesting, const OrderEntry *from) {
+    Checker *checker = nesting->checker;
+    return (checker_newborn(checker, claim_lock(from->claim)) ? UNPUBLISHED_FROM : 0) |
+           (checker_newborn(checker, claim_lock(nesting->taken->claim)) ? UNPUBLISHED_TO : 0);
+}
+
+HOT_INLINE uint64_t place_of(const Nesting *nesting, const OrderEntry *from) {
+    return hash_mix(nesting->callers + unpublished(nesting, from), (uintptr_t)from->site) | 1;
+}
+
+HOT_INLINE bool covers(const Edge *edge, const Checker *checker) {
+    return witnesses_have(&edge->witnesses, checker->career.span) &&
+           (likely(!load_relaxed(edge->gated)) || is_behind_gates(edge, &checker->held));
+}
+
+HOT_INLINE bool is_known(const Nesting *nesting, const OrderEntry *from) {
+    uint64_t key = edge_key(from, nesting->taken), place = place_of(nesting, from);
+    bool has_own_edge = false, is_among_further = false;
     const Edge *edge = index_find(&graph.edges, key);
-    for (int tries = 0; edge && tries < MOST_VARIANTS; tries++) {
-        int32_t thread = load_relaxed(edge->thread);
-        if (likely(thread == held->thread || thread == SEVERAL_THREADS) &&
-            (likely(!load_relaxed(edge->gated)) || is_behind_gates(edge, held)))
-            return true;
+    for (int tries = 0; edge && tries < (MOST_PLACES + 1) * MOST_VARIANTS; tries++) {
+        if (likely(edge->place == place)) {
+            if (likely(covers(edge, nesting->checker))) return true;
+            has_own_edge = true;
+        } else if (edge->place == FURTHER_PLACES) {
+            is_among_further |= covers(edge, nesting->checker);
+        }
         edge = index_find_next(&edge->entry, key);
     }
-    return claim_lock(from->claim) == claim_lock(to->claim);
+    return (is_among_further && !has_own_edge) ||
+           claim_lock(from->claim) == claim_lock(nesting->taken->claim);
 }
 
 /* The hold to go on with after the outermost few. Edges lead into a hold only if it blocked, and
@@ -214,17 +243,15 @@ static Occasion *occasion_locked(const Occasion *model, const uintptr_t *claims,
     ASSERT_LOCKED(GUARD_ORDER);
     Occasion *occasion = take_locked(occasion_size(count));
     if (!occasion) return NULL;
-    occasion->trail = model->trail;
-    occasion->thread = model->thread;
+    occasion->span = model->span;
     occasion->deep = model->deep;
     occasion->references = 1;
-    memcpy(occasion->thread_name, model->thread_name, sizeof model->thread_name);
     store_relaxed(occasion->count, (uint32_t)count);
     for (size_t i = 0; i < count; i++) store_relaxed(occasion->claims[i], claims[i]);
     return occasion;
 }
 
-static void set_occasion_locked(Edge *edge, Occasion *occasion, Site taken_at) {
+static void set_occasion_locked(Edge *edge, Occasion *occasion) {
     ASSERT_LOCKED(GUARD_ORDER);
     Occasion *old = load_relaxed(edge->occasion);
     uint32_t count = load_relaxed(occasion->count);
@@ -234,19 +261,20 @@ static void set_occasion_locked(Edge *edge, Occasion *occasion, Site taken_at) {
     store_relaxed(edge->gated,
                   count > 1 || (count == 1 &&
                                 claim_lock(load_relaxed(occasion->claims[0])) != edge->from->lock));
-    if (old && old->thread != occasion->thread) {
-        unshare_locked(edge->other);
-        edge->other = old;
-        edge->other_taken_at = edge->taken_at;
-    } else {
-        unshare_locked(old);
-    }
-    edge->taken_at = taken_at;
-    store_relaxed(edge->thread, edge->other ? SEVERAL_THREADS : occasion->thread);
+    unshare_locked(old);
 }
 
-static Edge *add_edge_locked(const OrderEntry *from, const OrderEntry *to, Occasion *occasion) {
+/* Where an acquisition belongs among the edges of its two locks. */
+typedef struct {
+    uint64_t place;
+    bool is_new_place;
+    Edge *edge; /* to widen, or NULL for a new one */
+} Slot;
+
+static Edge *add_edge_locked(const Nesting *nesting, const OrderEntry *from, Slot slot,
+                             Occasion *occasion) {
     ASSERT_LOCKED(GUARD_ORDER);
+    const OrderEntry *to = nesting->taken;
     Node *tail = node_locked(from->claim), *head = node_locked(to->claim);
     Edge *edge = tail && head ? take_locked(sizeof *edge) : NULL;
     if (!edge) return NULL;
@@ -254,7 +282,10 @@ static Edge *add_edge_locked(const OrderEntry *from, const OrderEntry *to, Occas
     edge->to = head;
     edge->held_as = from->access;
     edge->wanted_as = to->access;
-    set_occasion_locked(edge, occasion, from->site);
+    edge->place = slot.place;
+    edge->opens_place = slot.is_new_place;
+    edge->unpublished = slot.place == FURTHER_PLACES ? 0 : unpublished(nesting, from);
+    set_occasion_locked(edge, occasion);
     if (!enter_locked(&graph.edges, &edge->entry, edge_key(from, to))) return NULL;
     DL_APPEND2(tail->out, edge, prev_out, next_out);
     DL_APPEND2(head->in, edge, prev_in, next_in);
@@ -263,8 +294,7 @@ static Edge *add_edge_locked(const OrderEntry *from, const OrderEntry *to, Occas
 }
 
 /* Makes the edge stand for this occasion too: it keeps only the gates that both have. */
-static Edge *widen_locked(Edge *edge, const OrderList *held, const OrderEntry *from,
-                          Occasion *occasion) {
+static Edge *widen_locked(Edge *edge, const OrderList *held, Occasion *occasion) {
     ASSERT_LOCKED(GUARD_ORDER);
     const Occasion *old = load_relaxed(edge->occasion);
     uintptr_t claims[ORDER_WINDOW];
@@ -279,21 +309,28 @@ static Edge *widen_locked(Edge *edge, const OrderList *held, const OrderEntry *f
         same = claims[i] == load_relaxed(occasion->claims[i]);
     Occasion *common = same ? occasion : occasion_locked(occasion, claims, count);
     if (!common) return NULL;
-    set_occasion_locked(edge, common, from->site);
+    set_occasion_locked(edge, common);
     if (!same) unshare_locked(common);
     return edge;
 }
 
-/* The edge to widen: one with just these gates, or, if there are too many, the most alike. */
-static Edge *variant_locked(uint64_t key, const OrderList *held, const Occasion *occasion) {
+/* The edge to widen: one with just these gates and this stack, or, if the place has too many, the
+ * most alike. */
+static Edge *variant_locked(const Nesting *nesting, uint64_t key, uint64_t place,
+                            const Occasion *occasion) {
     ASSERT_LOCKED(GUARD_ORDER);
     Edge *nearest = NULL;
     size_t variants = 0, most_shared = 0;
     for (Edge *edge = index_find(&graph.edges, key); edge;
-         edge = index_find_next(&edge->entry, key), variants++) {
+         edge = index_find_next(&edge->entry, key)) {
+        if (edge->place != place) continue;
+        variants++;
         const Occasion *known = load_relaxed(edge->occasion);
-        size_t count = load_relaxed(known->count), shared = count - claims_lacking(known, held);
-        if (shared == count && count == load_relaxed(occasion->count)) return edge;
+        size_t count = load_relaxed(known->count),
+               shared = count - claims_lacking(known, &nesting->checker->held);
+        if (shared == count && count == load_relaxed(occasion->count) &&
+            (edge->trail == nesting->trail || place == FURTHER_PLACES))
+            return edge;
         if (nearest && shared <= most_shared) continue;
         nearest = edge;
         most_shared = shared;
@@ -301,19 +338,38 @@ static Edge *variant_locked(uint64_t key, const OrderList *held, const Occasion 
     return variants < MOST_VARIANTS ? NULL : nearest;
 }
 
-static void learn_locked(const OrderList *held, const OrderEntry *taken, const Occasion *model) {
+static Slot slot_locked(const Nesting *nesting, const OrderEntry *from, const Occasion *occasion) {
     ASSERT_LOCKED(GUARD_ORDER);
+    uint64_t key = edge_key(from, nesting->taken), place = place_of(nesting, from);
+    unsigned places = 0;
+    const Edge *edge = index_find(&graph.edges, key);
+    for (; edge && edge->place != place; edge = index_find_next(&edge->entry, key))
+        places += edge->opens_place;
+    if (!edge && places < MOST_PLACES) return (Slot){place, true, NULL};
+    if (!edge) place = FURTHER_PLACES;
+    return (Slot){place, false, variant_locked(nesting, key, place, occasion)};
+}
+
+static void learn_locked(const Nesting *nesting, const Occasion *model) {
+    ASSERT_LOCKED(GUARD_ORDER);
+    const OrderList *held = &nesting->checker->held;
     uintptr_t claims[ORDER_WINDOW];
     size_t count = model->deep ? DEEP_CLAIMS : order_list_count(held);
     for (size_t i = 0; i < count; i++) claims[i] = held->begin[i].claim;
     Occasion *occasion = occasion_locked(model, claims, count);
     if (!occasion) return;
     for (const OrderEntry *from = held->begin; from < held->end; from = next_source(held, from)) {
-        if (is_known(held, from, taken)) continue;
-        Edge *edge = variant_locked(edge_key(from, taken), held, occasion);
-        edge = edge ? widen_locked(edge, held, from, occasion)
-                    : add_edge_locked(from, taken, occasion);
-        if (edge) order_search_locked(edge);
+        if (is_known(nesting, from)) continue;
+        Slot slot = slot_locked(nesting, from, occasion);
+        bool loses_gate = slot.edge && claims_lacking(load_relaxed(slot.edge->occasion), held);
+        Edge *edge = slot.edge ? widen_locked(slot.edge, held, occasion)
+                               : add_edge_locked(nesting, from, slot, occasion);
+        if (!edge) continue;
+        edge->trail = nesting->trail;
+        edge->taken_at = from->site;
+        witnesses_add_locked(&edge->witnesses, model->span);
+        bool all_are_news = loses_gate || witnesses_have(&edge->witnesses, UNKNOWN);
+        order_search_locked(edge, all_are_news ? UNKNOWN : model->span);
     }
     unshare_locked(occasion);
 }
@@ -326,28 +382,35 @@ static void copy_own_name(char name[THREAD_NAME_BYTES]) {
     memcpy(name, local.name, THREAD_NAME_BYTES - 1);
 }
 
-static NOINLINE void learn(const OrderList *held, const OrderEntry *taken) {
+static NOINLINE void learn(Nesting *nesting) {
     static _Atomic uint32_t told_in; /* 1 + the fork generation that has reported the cap */
     if (local.reporting || load_relaxed(graph.full)) return;
     Site frames[STACK_MAX_FRAMES];
-    StackContext context;
-    stack_capture(&context);
-    size_t count = stack_walk(&context, taken->site, frames, STACK_MAX_FRAMES);
-    Occasion model = {.thread = held->thread, .deep = order_list_count(held) > ORDER_WINDOW};
-    copy_own_name(model.thread_name);
+    size_t count = stack_callers(nesting->taken->site, frames, STACK_MAX_FRAMES);
+    Checker *checker = nesting->checker;
+    char name[THREAD_NAME_BYTES] = "";
+    copy_own_name(name);
     lock_graph();
-    model.trail = trail_locked(frames, count);
-    if (model.trail) learn_locked(held, taken, &model);
+    Occasion model = {
+        .span = lineage_span_locked(&checker->career, load_relaxed(local.self->tid), name),
+        .deep = order_list_count(&checker->held) > ORDER_WINDOW};
+    nesting->trail = trail_locked(frames, count);
+    if (nesting->trail) learn_locked(nesting, &model);
     bool tell = load_relaxed(graph.full) && load_relaxed(told_in) != fork_generation + 1;
     if (tell) store_relaxed(told_in, fork_generation + 1);
     unlock_graph();
     if (tell) event_limit("order_memory", ORDER_MEMORY);
 }
 
-void order_note(const OrderList *held, const OrderEntry *taken) {
+void order_note(Checker *checker, const OrderEntry *taken) {
+    Site frames[PLACE_FRAMES];
+    Nesting nesting = {checker, taken, 0, NULL};
+    for (size_t i = stack_callers(taken->site, frames, PLACE_FRAMES); i-- > 0;)
+        nesting.callers = nesting.callers * 0x9e3779b97f4a7c15U + (uintptr_t)frames[i];
+    const OrderList *held = &checker->held;
     for (const OrderEntry *from = held->begin; from < held->end; from = next_source(held, from)) {
-        if (likely(is_known(held, from, taken))) continue;
-        learn(held, taken);
+        if (likely(is_known(&nesting, from))) continue;
+        learn(&nesting);
         return;
     }
 }

@@ -8,8 +8,9 @@
 #include "base/store.h"
 #include "state/tracked_holds.h"
 #include "tools/order/order_list.h"
+#include "tools/order/order_witnesses.h"
 
-enum { ORDER_WINDOW = 64, THREAD_NAME_BYTES = 16, SEVERAL_THREADS = -1 };
+enum { ORDER_WINDOW = 64 };
 
 typedef struct Edge Edge;
 
@@ -21,14 +22,12 @@ typedef struct {
     Site frames[];
 } Trail;
 
-/* One acquisition, shared by the edges that it made. */
+/* What a thread held at one acquisition, shared by the edges that it made. */
 typedef struct {
     Entry entry;
-    Trail *trail;
-    int32_t thread;
     uint32_t references;
-    char thread_name[THREAD_NAME_BYTES];
-    bool deep; /* more than ORDER_WINDOW locks were held, and `claims` has only the outermost */
+    uint32_t span; /* the thread's */
+    bool deep;     /* more than ORDER_WINDOW locks were held, and `claims` has only the outermost */
     _Atomic uint32_t count;
     _Atomic uintptr_t claims[]; /* what the thread held; any of it may be a gate */
 } Occasion;
@@ -47,16 +46,20 @@ typedef struct Node {
     bool queued, has_led, has_led_exclusive;
 } Node;
 
-/* Two locks have an edge for each set of gates that they were seen under, up to a few. */
+/* Two locks have an edge for each place that nests them and each set of gates that it was seen
+ * under, up to a few of both. Further places share edges, which show the latest to be learnt. */
 struct Edge {
     Entry entry;
-    _Atomic int32_t thread; /* the only one that has made it, or SEVERAL_THREADS */
-    _Atomic bool gated;     /* its occasion has a claim other than `from` */
+    uint64_t place;     /* a hash of `taken_at` and the innermost frames, or FURTHER_PLACES */
+    _Atomic bool gated; /* its occasion has a claim other than `from` */
     uint8_t held_as, wanted_as;
-    bool tied; /* its ends may have one rank */
+    bool tied;           /* its ends may have one rank */
+    bool opens_place;    /* it was the first of its place */
+    uint8_t unpublished; /* UNPUBLISHED_ bits */
+    Witnesses witnesses;
     _Atomic(Occasion *) occasion;
-    Occasion *other; /* by a second thread, if there was one */
-    Site taken_at, other_taken_at;
+    Trail *trail;
+    Site taken_at;
     Node *from, *to;
     Edge *prev_out, *next_out, *prev_in, *next_in;
     /* order_search.c's. */
@@ -64,14 +67,49 @@ struct Edge {
     uint64_t visited;
 };
 
+enum { FURTHER_PLACES = 0 };
+
+/* Which of an edge's locks no other thread could yet know of. */
+enum { UNPUBLISHED_FROM = 1, UNPUBLISHED_TO = 2 };
+
+static inline uint64_t edge_place_key(const Edge *edge) {
+    return hash_mix(load_relaxed(edge->trail->entry.key), (uintptr_t)edge->taken_at);
+}
+
+typedef struct {
+    const Edge *edge;
+    uint32_t span; /* the witness to show */
+    unsigned cursor;
+} Link;
+
+/* All but the first say what keeps threads from meeting in the cycle. */
+typedef enum {
+    VERDICT_POSSIBLE,
+    VERDICT_ONE_THREAD,
+    VERDICT_FEW_THREADS,
+    VERDICT_CREATION,
+    VERDICT_JOIN,
+    VERDICT_UNPUBLISHED,
+} Verdict;
+
+typedef struct {
+    Link *links;
+    size_t count;
+    uint32_t newcomer; /* the one witness of the first link that is news, or UNKNOWN for all */
+    size_t link, later_link; /* those that the verdict rests on */
+} Cycle;
+
 /* Fits a new edge into the ranks. */
 void order_rank_locked(Edge *edge);
 
-/* Reports the shortest cycle through the edge that threads could really block in, if any. */
-void order_search_locked(Edge *edge);
+/* Reports the shortest cycles through the edge that no gate rules out, one for each set of places.
+ */
+void order_search_locked(Edge *edge, uint32_t newcomer);
 
-/* The cycle runs from `first` along `next_queued`, to NULL. */
-void order_report_locked(const Edge *first, bool one_thread);
+/* Chooses each link's witness, and adds the work that it took to `*steps`. */
+Verdict order_judge_locked(Cycle *cycle, int64_t *steps);
+
+void order_report_locked(const Cycle *cycle, Verdict verdict);
 
 /* A set of keys that lasts as long as the process. */
 bool order_remembers_locked(uint64_t key);

@@ -12,10 +12,9 @@ _Alignas(CACHE_LINE) _Atomic uint64_t order_list_losses;
 static _Atomic(const void *) losses[LOSSES];
 static Guard loss_guard; /* guards the writing of both */
 
-void order_list_reset(OrderList *held, int32_t thread) {
+void order_list_reset(OrderList *held) {
     held->begin = held->end = held->slots;
     held->losses_seen = load_relaxed(order_list_losses);
-    held->thread = thread;
 }
 
 void order_list_make_room(OrderList *held) {

@@ -1,5 +1,5 @@
-/* All the locks that a thread holds, oldest first, for the order checker. They are never followed:
- * a held lock may have been freed. */
+/* All the locks that a thread holds, oldest first, for a tool. They are never followed: a held
+ * lock may have been freed. */
 #pragma once
 
 #include "base/atomics.h"
@@ -19,7 +19,6 @@ typedef struct {
 typedef struct {
     OrderEntry *begin, *end, *slots, *limit;
     uint64_t losses_seen;
-    int32_t thread; /* its id when it began: a fork does not make it another thread */
 } OrderList;
 
 extern HIDDEN _Atomic uint64_t order_list_losses;
@@ -32,7 +31,7 @@ static inline size_t order_list_count(const OrderList *held) {
     return (size_t)(held->end - held->begin);
 }
 
-void order_list_reset(OrderList *held, int32_t thread);
+void order_list_reset(OrderList *held);
 void order_list_make_room(OrderList *held);
 bool order_list_remove(OrderList *held, const void *lock);
 void order_list_remove_moved(OrderList *held, uint32_t depth);

@@ -1,75 +1,58 @@
 /* Writes `order_inversion` events. */
 #include "base/guard.h"
 #include "tools/order/order_graph.h"
+#include "tools/order/order_link.h"
 #include "trace/event.h"
 
-enum { DISTINCT_STACKS = 32, FULL_LINKS = 16 };
-
-static const char *const access_names[] = {
-    [ACCESS_MUTEX] = "mutex", [ACCESS_READ] = "read", [ACCESS_WRITE] = "write"};
+enum { DISTINCT_PLACES = 32, FULL_LINKS = 16 };
 
 /* Sums, so that it does not matter which edge came last. */
-static uint64_t key_of_locks(const Edge *first) {
+static uint64_t key_of_locks(const Cycle *cycle) {
     uint64_t key = 0;
-    for (const Edge *edge = first; edge; edge = edge->next_queued)
-        key += hash_mix(hash_mix(0, edge->from->serial), edge->to->serial);
+    for (const Link *link = cycle->links; link < cycle->links + cycle->count; link++)
+        key += hash_mix(hash_mix(0, link->edge->from->serial), link->edge->to->serial);
     return key;
 }
 
 /* The same code, at work on other locks or on more of them, is the same finding. */
-static uint64_t key_of_stacks(const Edge *first) {
-    const Trail *seen[DISTINCT_STACKS];
+static uint64_t key_of_places(const Cycle *cycle) {
+    uint64_t seen[DISTINCT_PLACES], key = 0;
     size_t count = 0;
-    uint64_t key = 0;
-    for (const Edge *edge = first; edge && count < DISTINCT_STACKS; edge = edge->next_queued) {
-        const Trail *trail = load_relaxed(edge->occasion)->trail;
+    for (size_t at = 0; at < cycle->count && count < DISTINCT_PLACES; at++) {
+        uint64_t place = edge_place_key(cycle->links[at].edge);
         size_t i = 0;
-        while (i < count && seen[i] != trail) i++;
+        while (i < count && seen[i] != place) i++;
         if (i < count) continue;
-        seen[count++] = trail;
-        key += load_relaxed(trail->entry.key);
+        seen[count++] = place;
+        key += place;
     }
     return key;
 }
 
-/* Of the two threads that an edge may have, shows one that its neighbours do not. */
-static bool shows_other(const Edge *edge, int32_t previous_thread, const Edge *next) {
-    int32_t thread = load_relaxed(edge->occasion)->thread;
-    return edge->other && (thread == previous_thread || thread == load_relaxed(next->thread));
+static void line_link(Line *line, const Link *link) {
+    const Edge *edge = link->edge;
+    const Span *span = lineage_span(link->span);
+    line_number(line, "thread", span->tid);
+    if (span->name[0]) line_string(line, "thread_name", span->name);
+    line_nesting(line, edge->from->lock, edge->held_as, edge->taken_at, edge->to->lock,
+                 edge->wanted_as, edge->trail->frames[0]);
 }
 
-static void line_link(Line *line, const Edge *edge, const Occasion *occasion, Site taken_at) {
-    line_number(line, "thread", occasion->thread);
-    if (occasion->thread_name[0]) line_string(line, "thread_name", occasion->thread_name);
-    line_string(line, "state", access_names[edge->wanted_as]);
-    line_lock(line, "holds", edge->from->lock, edge->held_as != ACCESS_MUTEX);
-    line_string(line, "held_as", access_names[edge->held_as]);
-    line_site(line, "taken_at", taken_at);
-    line_lock(line, "wants", edge->to->lock, edge->wanted_as != ACCESS_MUTEX);
-    line_site(line, "waits_at", occasion->trail->frames[0]);
-}
-
-static void line_cycle(Line *line, const Edge *first) {
+static void line_cycle(Line *line, const Cycle *cycle) {
     /* The stacks that later links may refer to: the first ones, and the latest written. */
     struct {
         const Trail *trail;
-        int64_t link;
+        size_t link;
     } written[FULL_LINKS + 1] = {0};
-    int64_t link = 0;
-    int32_t previous_thread = 0;
     line_open(line, "cycle", '[');
-    for (const Edge *edge = first; edge; edge = edge->next_queued, link++) {
-        const Edge *next = edge->next_queued ? edge->next_queued : first;
-        bool other = shows_other(edge, previous_thread, next);
-        const Occasion *occasion = other ? edge->other : load_relaxed(edge->occasion);
-        const Trail *trail = occasion->trail;
-        previous_thread = occasion->thread;
+    for (size_t link = 0; link < cycle->count; link++) {
+        const Trail *trail = cycle->links[link].edge->trail;
         line_open(line, NULL, '{');
-        line_link(line, edge, occasion, other ? edge->other_taken_at : edge->taken_at);
-        int64_t slot = link < FULL_LINKS ? link : 0;
+        line_link(line, &cycle->links[link]);
+        size_t slot = link < FULL_LINKS ? link : 0;
         while (link >= FULL_LINKS && slot < FULL_LINKS && written[slot].trail != trail) slot++;
         if (written[slot].trail == trail) {
-            line_number(line, "same_stack_as", written[slot].link);
+            line_number(line, "same_stack_as", (int64_t)written[slot].link);
         } else {
             line_stack(line, "stack", trail->frames, trail->count);
             written[slot].trail = trail;
@@ -80,18 +63,39 @@ static void line_cycle(Line *line, const Edge *first) {
     line_close(line, ']');
 }
 
-void order_report_locked(const Edge *first, bool one_thread) {
+static void line_verdict(Line *line, const Cycle *cycle, Verdict verdict) {
+    static const char *const reasons[] = {[VERDICT_FEW_THREADS] = "few_threads",
+                                          [VERDICT_CREATION] = "creation",
+                                          [VERDICT_JOIN] = "join",
+                                          [VERDICT_UNPUBLISHED] = "unpublished"};
+    line_bool(line, "one_thread", verdict == VERDICT_ONE_THREAD);
+    if (!reasons[verdict]) return;
+    line_bool(line, "unlikely", true);
+    line_string(line, "reason", reasons[verdict]);
+    if (verdict == VERDICT_FEW_THREADS) return;
+    line_number(line, "link", (int64_t)cycle->link);
+    if (verdict == VERDICT_UNPUBLISHED)
+        line_string(line, "new_lock",
+                    cycle->links[cycle->link].edge->unpublished & UNPUBLISHED_FROM ? "holds"
+                                                                                   : "wants");
+    else
+        line_number(line, "later_link", (int64_t)cycle->later_link);
+}
+
+void order_report_locked(const Cycle *cycle, Verdict verdict) {
     ASSERT_LOCKED(GUARD_ORDER);
-    uint64_t locks = key_of_locks(first);
-    if (order_remembers_locked(hash_mix(locks, false)) ||
-        order_remembers_locked(hash_mix(locks, one_thread)))
+    uint64_t places = key_of_places(cycle), this_cycle = hash_mix(key_of_locks(cycle), places);
+    bool possible = verdict == VERDICT_POSSIBLE;
+    /* A warning adds nothing to an error at the same places. */
+    if ((!possible && order_remembers_locked(places)) ||
+        order_remembers_locked(hash_mix(this_cycle, verdict)))
         return;
     Event event;
-    if (!event_begin_finding(&event, EVENT_ORDER_INVERSION,
-                             hash_mix(key_of_stacks(first), one_thread)))
-        return;
-    line_bool(&event.line, "one_thread", one_thread);
-    line_cycle(&event.line, first);
-    event_end(&event);
-    order_remember_locked(hash_mix(locks, one_thread));
+    if (event_begin_finding(&event, EVENT_ORDER_INVERSION, hash_mix(places, verdict))) {
+        line_verdict(&event.line, cycle, verdict);
+        line_cycle(&event.line, cycle);
+        event_end(&event);
+        order_remember_locked(hash_mix(this_cycle, verdict));
+        if (possible) order_remember_locked(places);
+    }
 }
