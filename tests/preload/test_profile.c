@@ -31,6 +31,33 @@ START_TEST(wait_is_timed_and_blamed) {
 }
 END_TEST
 
+static const struct {
+    const char *scene, *type;
+} others[] = {
+    {"writer_waits", "rwlock"}, {"timed_writer_waits", "rwlock"}, {"spinner_waits", "spinlock"}};
+
+START_TEST(other_locks_are_timed_and_blamed) {
+    Outcome outcome = RUN_OK("contended", others[_i].scene, {PROFILING});
+    json_t *figures = last_figures(&outcome);
+    ck_assert_str_eq(text_at(figures, "lock.type"), others[_i].type);
+    ck_assert_int_eq(number_at(figures, "acquisitions"), 2);
+    ck_assert_int_eq(number_at(figures, "contended"), 1);
+    ck_assert_int_eq(number_at(figures, "failed"), 1);
+    ck_assert_int_ge(number_at(figures, "longest_hold_ns"), HOLD_NS);
+    ck_assert_int_ge(number_at(figures, "waiters.0.wait_ns"), HOLD_NS);
+    ck_assert_int_ge(number_at(figures, "holders.0.wait_ns"), HOLD_NS);
+    ck_assert(json_equal(field(figures, "holders.0.site"), field(figures, "first_site")));
+    ck_assert(field(figures, "holders.0.stack.1"));
+}
+END_TEST
+
+START_TEST(no_reader_is_lost) {
+    Outcome outcome = RUN_OK("contended", "readers", {PROFILING});
+    ck_assert_int_eq(number_at(last_figures(&outcome), "acquisitions"), 200000);
+    ck_assert_int_eq(number_at(last_figures(&outcome), "contended"), 0);
+}
+END_TEST
+
 START_TEST(failures_are_not_acquisitions) {
     Outcome outcome = RUN_OK("contended", "failures", {PROFILING, kinds[_i]});
     json_t *figures = last_figures(&outcome);
@@ -89,6 +116,8 @@ END_TEST
 void add_tests(TCase *tests) {
     ADD_FOR_EACH(tests, wait_is_timed_and_blamed, kinds);
     ADD_FOR_EACH(tests, failures_are_not_acquisitions, kinds);
+    ADD_FOR_EACH(tests, other_locks_are_timed_and_blamed, others);
+    tcase_add_test(tests, no_reader_is_lost);
     tcase_add_test(tests, no_acquisition_is_lost);
     ADD_FOR_EACH(tests, killed_server_leaves_figures, servers);
     tcase_add_test(tests, child_counts_from_nothing);

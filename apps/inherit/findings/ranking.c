@@ -1,5 +1,6 @@
 #include "findings/ranking.h"
 
+#include "findings/ranking_calls.h"
 #include "symbols/symbols.h"
 #include "util/text.h"
 
@@ -10,7 +11,6 @@
 
 /* Figures only grow, so a mutex that is dropped comes back whole with its next line. */
 #define MOST_BYTES ((size_t)24 << 20)
-#define CALLERS_NAMED 3
 
 struct Standing {
     uint64_t key;
@@ -71,72 +71,15 @@ void ranking_take(Ranking *ranking, uint64_t process, const json_t *event) {
     ranking->pruned = true;
 }
 
-/* Several frames share a line, so a function goes without its parameters, and without its offset in
- * a module. */
-static const char *briefly(const json_t *frame) {
-    const char *function = get_text(frame, "function"), *parameters = strchr(function, '(');
-    if (!*function) return frame_location(frame, false);
-    if (parameters && !strstr(parameters, ")::") && !strchr(function, '{') &&
-        !strstr(function, "operator"))
-        function = scratch("%.*s", (int)(parameters - function), function);
-    function = shortened(function, 80);
-    return has_text(frame, "file") ? scratch("%s in %s", frame_location(frame, false), function)
-                                   : function;
-}
-
-/* ", from a.c:1 in f, from b.c:2 in g": the callers of the frames' place. */
-static const char *callers_in_words(const json_t *frames) {
-    const char *words = "";
-    size_t i, unfolded = 0;
-    json_t *frame;
-    json_array_foreach (frames, i, frame) {
-        if (get_flag(frame, "folded") || unfolded++ == 0 || unfolded > CALLERS_NAMED) continue;
-        words = scratch("%s, from %s", words, briefly(frame));
-    }
-    return words;
-}
-
-/* A holder's stack is that of its unlock, which shows the callers that its one site cannot. */
-static const char *call_in_words(const json_t *site, const json_t *stack) {
-    const json_t *taken = symbols_place(site), *top = symbols_place(stack);
-    if (!taken) return "an unknown place";
-    if (!top) return briefly(taken);
-    const char *callers = callers_in_words(stack);
-    if (get_flag(taken, "folded")) return scratch("%s%s", briefly(top), callers);
-    if (equal(get_text(taken, "function"), get_text(top, "function")))
-        return scratch("%s%s", briefly(taken), callers);
-    return scratch("%s, until %s%s", briefly(taken), briefly(top), callers);
-}
-
-static void copy_numbers(json_t *to, const json_t *from, const char *const *keys) {
-    for (; *keys; keys++) set_number(to, *keys, get_number(from, *keys));
-}
-
-static json_t *calls_of(const json_t *event, const char *role) {
-    static const char *const figures[] = {"count", "wait_ns", "longest_wait_ns", NULL};
-    json_t *calls = must(json_array()), *share;
-    size_t i;
-    json_array_foreach (json_object_get(event, role), i, share) {
-        json_t *call = must(json_object());
-        json_t *site = symbols_stack(event, json_object_get(share, "site"));
-        json_t *stack = symbols_stack(event, json_object_get(share, "stack"));
-        set_text(call, "text", call_in_words(site, stack));
-        copy_numbers(call, share, figures);
-        json_object_set_new(call, "site", site);
-        json_object_set_new(call, "stack", stack);
-        json_array_append_new(calls, call);
-    }
-    return calls;
-}
-
 static const char *origin_in_words(const json_t *mutex) {
     const json_t *place = symbols_place(json_object_get(mutex, "first_site"));
     int64_t instances = get_number(mutex, "instances");
-    return scratch(
-        "in process %" PRId64 " of %s%s%s", get_number(mutex, "pid"),
-        base_name(get_text(mutex, "program")),
-        place && !get_flag(place, "folded") ? scratch(", first locked at %s", briefly(place)) : "",
-        instances > 1 ? scratch("; %" PRId64 " mutexes in turn", instances) : "");
+    return scratch("in process %" PRId64 " of %s%s%s", get_number(mutex, "pid"),
+                   base_name(get_text(mutex, "program")),
+                   place && !get_flag(place, "folded")
+                       ? scratch(", first locked at %s", frame_briefly(place))
+                       : "",
+                   instances > 1 ? scratch("; %" PRId64 " locks in turn", instances) : "");
 }
 
 static json_t *mutex_of(const Standing *standing) {
@@ -147,18 +90,60 @@ static json_t *mutex_of(const Standing *standing) {
     json_t *event = must(json_loads(standing->event, JSON_ALLOW_NUL, NULL));
     json_t *mutex = must(json_object());
     json_object_set_new(mutex, "lock", symbols_lock(event, json_object_get(event, "lock")));
-    set_text(mutex, "label", get_text(json_object_get(mutex, "lock"), "name"));
+    const json_t *lock = json_object_get(mutex, "lock");
+    const char *name = get_text(lock, "name"), *type = get_text(lock, "type");
+    set_text(mutex, "label",
+             equal(type, "mutex") || !has_text(lock, "variable") ? name
+                                                                 : scratch("%s (%s)", name, type));
     set_text(mutex, "program", get_text(event, "program"));
     set_text(mutex, "host", get_text(event, "host"));
-    copy_numbers(mutex, event, figures);
+    for (const char *const *key = figures; *key; key++)
+        set_number(mutex, *key, get_number(event, *key));
     json_object_set_new(mutex, "first_site",
                         symbols_stack(event, json_object_get(event, "first_site")));
     set_text(mutex, "origin", origin_in_words(mutex));
-    json_object_set_new(mutex, "waiters", calls_of(event, "waiters"));
-    json_object_set_new(mutex, "holders", calls_of(event, "holders"));
+    json_object_set_new(mutex, "waiters", ranked_calls(event, "waiters"));
+    json_object_set_new(mutex, "holders", ranked_calls(event, "holders"));
     json_decref(event);
     scratch_release(mark);
     return mutex;
+}
+
+/* What may tell apart two locks of one name, the most telling first. */
+enum { BY_PROCESS, BY_FIRST_SITE, BY_ADDRESS, BY_HOST, BY_RANK, DISTINCTIONS };
+
+static const char *distinction(const json_t *mutex, size_t rank, int by) {
+    const json_t *place = symbols_place(json_object_get(mutex, "first_site"));
+    switch (by) {
+    case BY_PROCESS:
+        return scratch("process %" PRId64, get_number(mutex, "pid"));
+    case BY_FIRST_SITE:
+        return scratch("first locked at %s", frame_location(place, false));
+    case BY_ADDRESS:
+        return scratch("at %s", get_text(json_object_get(mutex, "lock"), "address"));
+    case BY_HOST:
+        return scratch("on %s", shortened(get_text(mutex, "host"), 64));
+    default:
+        return scratch("row %zu", rank + 1);
+    }
+}
+
+/* Adds the distinction to the labels that are shared by locks that differ in it. */
+static void tell_apart(json_t *mutexes, int by) {
+    json_t *seen = must(json_object()), *mutex; /* by label, a set of distinctions */
+    size_t i, mark = scratch_mark();
+    json_array_foreach (mutexes, i, mutex) {
+        const char *label = get_text(mutex, "label");
+        if (!json_object_get(seen, label)) json_object_set_new(seen, label, json_object());
+        json_object_set_new(json_object_get(seen, label), distinction(mutex, i, by), json_true());
+    }
+    json_array_foreach (mutexes, i, mutex) {
+        const char *label = get_text(mutex, "label");
+        if (json_object_size(json_object_get(seen, label)) > 1)
+            set_text(mutex, "label", scratch("%s, %s", label, distinction(mutex, i, by)));
+    }
+    scratch_release(mark);
+    json_decref(seen);
 }
 
 json_t *ranking_profile(Ranking *ranking, int most) {
@@ -169,8 +154,9 @@ json_t *ranking_profile(Ranking *ranking, int most) {
     for (const Standing *standing = ranking->standings; standing && shown < most;
          standing = standing->hh.next, shown++)
         append_to(profile, "mutexes", mutex_of(standing));
+    for (int by = 0; by < DISTINCTIONS; by++) tell_apart(json_object_get(profile, "mutexes"), by);
     const char *all =
-        scratch("%s%s", ranking->pruned ? "over " : "", counted(total, "mutex", "mutexes"));
+        scratch("%s%s", ranking->pruned ? "over " : "", counted(total, "lock", "locks"));
     set_text(profile, "title",
              scratch("Lock profile: %s, by time waited",
                      shown < total ? scratch("the top %" PRId64 " of %s", shown, all) : all));

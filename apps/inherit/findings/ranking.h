@@ -1,4 +1,4 @@
-/* Ranks the mutexes of a profile, in bounded memory. */
+/* Ranks the locks of a profile, in bounded memory. */
 #ifndef INHERIT_RANKING_H
 #define INHERIT_RANKING_H
 
@@ -19,7 +19,8 @@ typedef struct {
 void ranking_take(Ranking *ranking, uint64_t process, const json_t *event);
 
 /* A new object with `title` and the `most` costliest `mutexes`; NULL if there is no profile. A
- * mutex has the figures of its event, and names and frames in place of addresses. */
+ * lock has the figures of its event, names and frames in place of addresses, and a `label` that no
+ * other has. */
 json_t *ranking_profile(Ranking *ranking, int most);
 
 void ranking_free(Ranking *ranking);

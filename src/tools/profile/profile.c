@@ -5,7 +5,7 @@
 #include "trace/event.h"
 
 #define PROFILE_MEMORY ((size_t)32 << 20)
-/* The rest is kept for mutexes that somebody waits for. */
+/* The rest is kept for locks that somebody waits for. */
 #define UNCONTENDED_MEMORY (PROFILE_MEMORY / 4 * 3)
 
 /* A thread unwinds at most this often. In between, it takes a call from the same site at the same
@@ -19,7 +19,7 @@ enum { WAITER_BITS = 16, WAITERS = (1 << WAITER_BITS) - 1 };
 static struct {
     Index accounts, shares;
     _Atomic uint32_t generation; /* the fork that the rest belongs to */
-    _Atomic bool full[2];        /* by whether the mutex is contended */
+    _Atomic bool full[2];        /* by whether the lock is contended */
     _Atomic(Account *) newest;
     Guard guard; /* guards `store`, and all writes */
     Store store;
@@ -63,13 +63,14 @@ static void *take_locked(size_t size, bool contended) {
     return NULL;
 }
 
-static NOINLINE Account *open_account(uint64_t key, const Lock *mutex, bool contended, Site site) {
+static NOINLINE Account *open_account(uint64_t key, const Request *request, bool contended) {
     if (load_relaxed(books.full[contended]) || local.reporting) return NULL;
     guard_lock(&books.guard, GUARD_PROFILE);
     Account *account = index_find(&books.accounts, key);
     if (!account && (account = take_locked(sizeof *account, contended))) {
-        account->mutex = mutex;
-        account->first_site = site;
+        account->lock = request->lock.object;
+        account->access = request->access;
+        account->first_site = request->site;
         account->next = load_relaxed(books.newest);
         if (index_add(&books.accounts, &books.store, &account->entry, key))
             /* Release: pairs with the acquire in profile_accounts. */
@@ -79,15 +80,17 @@ static NOINLINE Account *open_account(uint64_t key, const Lock *mutex, bool cont
     return account;
 }
 
-HOT_INLINE uint64_t account_key(const Lock *mutex) {
-    return hash_mix(hash_address(mutex), load_relaxed(mutex->flags) & STAMP_ORIGIN);
+HOT_INLINE uint64_t account_key(void *lock, Access access) {
+    if (access == ACCESS_SPIN) return hash_mix(hash_address(lock), ACCESS_SPIN);
+    uint32_t origin = load_relaxed(*stamp_word(lock, access)) & STAMP_ORIGIN;
+    return hash_mix(hash_address(lock), origin | (access != ACCESS_MUTEX));
 }
 
-HOT_INLINE Account *account_of(const Lock *mutex, bool contended, Site site) {
+HOT_INLINE Account *account_of(const Request *request, bool contended) {
     check_fork();
-    uint64_t key = account_key(mutex);
+    uint64_t key = account_key(request->lock.object, request->access);
     Account *account = index_find(&books.accounts, key);
-    return likely(account) ? account : open_account(key, mutex, contended, site);
+    return likely(account) ? account : open_account(key, request, contended);
 }
 
 static Share *share_of(Account *account, Role role, Site site, const ShortStack *stack) {
@@ -111,7 +114,7 @@ static Share *share_of(Account *account, Role role, Site site, const ShortStack 
 
 /* Figures are relaxed throughout: nothing is read on the strength of them. */
 static void add_time(Times *times, int64_t time, bool counts) {
-    add_relaxed(times->count, counts);
+    if (counts) add_relaxed(times->count, 1);
     add_relaxed(times->total, time);
     for (int64_t longest = load_relaxed(times->longest); longest < time;)
         if (atomic_compare_exchange_weak_explicit(&times->longest, &longest, time,
@@ -164,23 +167,35 @@ void profile_abandon_wait(Profiler *profiler) {
     profiler->waits_for = NULL;
 }
 
-void profile_new_mutex(Lock *mutex, Site site) {
-    Account *account = account_of(mutex, false, site);
+void profile_new_lock(const Request *request) {
+    Account *account = account_of(request, false);
     if (account) add_relaxed(account->instances, 1);
 }
 
-void profile_wait(Profiler *profiler, Lock *mutex, Site site) {
+void profile_wait(Profiler *profiler, const Request *request) {
     profile_abandon_wait(profiler);
-    Account *account = account_of(mutex, true, site);
+    Account *account = account_of(request, true);
     if (!account) return;
     profiler->waits_for = account;
     profiler->wait_began = platform_now();
     add_relaxed(account->waiting, as_waiting(profiler->wait_began));
-    profiler->wait_stack = *stack_at(profiler, site, profiler->wait_began);
+    profiler->wait_stack = *stack_at(profiler, request->site, profiler->wait_began);
 }
 
-void profile_attempt(Profiler *profiler, Lock *mutex, bool taken, Site site) {
-    Account *account = account_of(mutex, !taken, site);
+static void drop_hold(Profiler *profiler, TimedHold *hold) {
+    memmove(hold, hold + 1,
+            (size_t)(profiler->holds + --profiler->hold_count - hold) * sizeof *hold);
+}
+
+static void begin_other_hold(Profiler *profiler, Account *account, Site site, int64_t now) {
+    add_relaxed(account->holds.count, 1);
+    if (profiler->hold_count == PROFILE_HOLDS) drop_hold(profiler, profiler->holds);
+    profiler->holds[profiler->hold_count++] =
+        (TimedHold){account->lock, account, site, now, waited_until(account, now)};
+}
+
+void profile_attempt(Profiler *profiler, const Request *request, bool taken) {
+    Account *account = account_of(request, !taken);
     if (unlikely(profiler->waits_for) && profiler->waits_for != account)
         profile_abandon_wait(profiler);
     if (!account) return;
@@ -190,28 +205,49 @@ void profile_attempt(Profiler *profiler, Lock *mutex, bool taken, Site site) {
         add_relaxed(account->failed, 1);
         return;
     }
+    if (request->access != ACCESS_MUTEX) {
+        begin_other_hold(profiler, account, request->site, now);
+        return;
+    }
     store_relaxed(account->holds.count, load_relaxed(account->holds.count) + 1);
     store_relaxed(account->held_since, now);
-    store_relaxed(account->taken_at, site);
+    store_relaxed(account->taken_at, request->site);
     store_relaxed(account->blamed, waited_until(account, now));
 }
 
 /* A holder answers for the waiting that was done during its hold. */
-static NOINLINE void blame(Profiler *profiler, Account *account, Site site, int64_t now) {
-    int64_t waited = waited_until(account, now), caused = waited - load_relaxed(account->blamed);
+static NOINLINE void blame(Profiler *profiler, const TimedHold *hold, Site site, int64_t now) {
+    int64_t caused = waited_until(hold->account, now) - hold->blamed;
     if (caused <= 0) return;
-    store_relaxed(account->blamed, waited);
-    Share *share = share_of(account, ROLE_HOLDER, load_relaxed(account->taken_at),
-                            stack_at(profiler, site, now));
+    Share *share =
+        share_of(hold->account, ROLE_HOLDER, hold->taken_at, stack_at(profiler, site, now));
     if (share) add_time(&share->times, caused, true);
 }
 
-void profile_release(Profiler *profiler, Lock *mutex, Site site) {
+HOT_INLINE bool has_caused_waits(const Account *account, int64_t blamed) {
+    return load_relaxed(account->waiting) || load_relaxed(account->waits.total) > blamed;
+}
+
+void profile_release_other(Profiler *profiler, const void *lock, Site site) {
+    unsigned at = profiler->hold_count;
+    while (at > 0 && profiler->holds[at - 1].lock != lock) at--;
+    if (at == 0) return;
+    TimedHold *hold = &profiler->holds[at - 1];
+    int64_t now = platform_now();
+    add_time(&hold->account->holds, now - hold->since, false);
+    if (unlikely(has_caused_waits(hold->account, hold->blamed))) blame(profiler, hold, site, now);
+    drop_hold(profiler, hold);
+    if (unlikely(now >= load_relaxed(profile_due))) profiler->owes_flush = true;
+}
+
+void profile_release_mutex(Profiler *profiler, Lock *mutex, Site site) {
     check_fork();
-    Account *account = index_find(&books.accounts, account_key(mutex));
+    uint64_t key = account_key(mutex, ACCESS_MUTEX);
+    Account *account = index_find(&books.accounts, key);
     if (unlikely(!account)) { /* or the index is growing */
-        if (index_surely_lacks(&books.accounts, account_key(mutex))) return;
-        if (!(account = open_account(account_key(mutex), mutex, true, site))) return;
+        if (index_surely_lacks(&books.accounts, key)) return;
+        account = open_account(key, &(Request){.lock = {mutex, NULL}, .site = site}, true);
+        if (!account) return;
     }
     int64_t now = platform_now(), since = load_relaxed(account->held_since);
     int64_t time = since ? now - since : 0;
@@ -219,8 +255,12 @@ void profile_release(Profiler *profiler, Lock *mutex, Site site) {
     if (unlikely(time > load_relaxed(account->holds.longest)))
         store_relaxed(account->holds.longest, time);
     store_relaxed(account->held_since, now); /* a lender's hold goes on from here */
-    if (unlikely(load_relaxed(account->waiting) ||
-                 load_relaxed(account->waits.total) > load_relaxed(account->blamed)))
-        blame(profiler, account, site, now);
+    int64_t blamed = load_relaxed(account->blamed);
+    if (unlikely(has_caused_waits(account, blamed))) {
+        store_relaxed(account->blamed, waited_until(account, now));
+        blame(profiler,
+              &(TimedHold){mutex, account, load_relaxed(account->taken_at), since, blamed}, site,
+              now);
+    }
     if (unlikely(now >= load_relaxed(profile_due))) profiler->owes_flush = true;
 }

@@ -1,9 +1,9 @@
-/* The profiler: times the waits for each mutex and the holds of it. */
+/* The profiler: times the waits for each lock and the holds of it. */
 #pragma once
 
 #include "state/lock_word.h"
 
-enum { PROFILE_FRAMES = 8, PROFILE_RECENT_STACKS = 8 };
+enum { PROFILE_FRAMES = 8, PROFILE_RECENT_STACKS = 8, PROFILE_HOLDS = 32 };
 
 typedef struct Account Account;
 
@@ -13,8 +13,19 @@ typedef struct {
     uint64_t hash;
 } ShortStack;
 
+/* One hold of an rwlock or a spin lock. A mutex has one holder, so its account keeps that. */
+typedef struct {
+    const void *lock;
+    Account *account;
+    Site taken_at;
+    int64_t since;
+    int64_t blamed; /* waiting that it does not answer for */
+} TimedHold;
+
 /* The thread's own. */
 typedef struct {
+    unsigned hold_count;
+    TimedHold holds[PROFILE_HOLDS]; /* the newest, oldest first */
     Account *waits_for;
     int64_t wait_began, unwound_at;
     ShortStack wait_stack;
@@ -25,11 +36,12 @@ typedef struct {
     } recent[PROFILE_RECENT_STACKS];
 } Profiler;
 
-/* These take a stamped mutex. */
-void profile_new_mutex(Lock *mutex, Site site);
-void profile_wait(Profiler *profiler, Lock *mutex, Site site);
-void profile_attempt(Profiler *profiler, Lock *mutex, bool taken, Site site);
-void profile_release(Profiler *profiler, Lock *mutex, Site site);
+/* These take a stamped lock, or a spin lock. */
+void profile_new_lock(const Request *request);
+void profile_wait(Profiler *profiler, const Request *request);
+void profile_attempt(Profiler *profiler, const Request *request, bool taken);
+void profile_release_mutex(Profiler *profiler, Lock *mutex, Site site);
+void profile_release_other(Profiler *profiler, const void *lock, Site site);
 
 /* Forgets a wait that cancellation or a longjmp has left. */
 void profile_abandon_wait(Profiler *profiler);

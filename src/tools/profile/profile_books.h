@@ -10,7 +10,7 @@ typedef struct {
 
 typedef enum { ROLE_WAITER, ROLE_HOLDER } Role;
 
-/* The waiting that one call did, or caused, at one mutex. */
+/* The waiting that one call did, or caused, at one lock. */
 typedef struct Share {
     Entry entry;
     struct Share *next;
@@ -20,10 +20,10 @@ typedef struct Share {
     Times times;
 } Share;
 
-/* One mutex, or a succession of them that had one address and were first locked at one site. */
+/* One lock, or a succession of them that had one address and were first locked at one site. */
 struct Account {
     Entry entry;
-    /* Written by the mutex's holder. */
+    /* Written by the lock's holder; of an rwlock or a spin lock, only `holds` is used. */
     Times holds; /* counted as they begin */
     _Atomic int64_t held_since;
     _Atomic int64_t blamed; /* waiting that the present hold does not answer for */
@@ -35,7 +35,8 @@ struct Account {
     /* Written under the guard. */
     _Atomic(Share *) shares;
     Account *next;
-    const void *mutex;
+    const void *lock;
+    Access access; /* of its first call */
     Site first_site;
     /* The flushing thread's. */
     int64_t written_calls, written_wait, written_hold;

@@ -1,4 +1,5 @@
 /* When and how `contention` events are written. */
+#include "tools/lock_type.h"
 #include "tools/profile/profile_books.h"
 #include "trace/event.h"
 
@@ -7,7 +8,7 @@
 #define INTERVAL SECOND
 
 enum {
-    MUTEXES_PER_FLUSH = 256,
+    LOCKS_PER_FLUSH = 256,
     SHARES_PER_ROLE = 16,
     SCORES = 128,
     EXIT_BURST = 256, /* exits of threads may flush this many times, and then once an interval */
@@ -68,7 +69,7 @@ static void write_account(Account *account) {
     Line *line = &event.line;
     char digits[DIGITS_SIZE];
     line_string(line, "account", format_number(digits, load_relaxed(account->entry.key), 16));
-    line_lock(line, "lock", account->mutex, false);
+    line_object(line, "lock", account->lock, lock_type(account->access));
     line_site(line, "first_site", account->first_site);
     line_number(line, "instances",
                 load_relaxed(account->instances) ? load_relaxed(account->instances) : 1);
@@ -86,8 +87,8 @@ static int magnitude(int64_t time) {
     return 64 - __builtin_clzll((uint64_t)time | 1);
 }
 
-/* How much the trace lacks of this mutex: 0 for nothing, and any waiting above any holding. What is
- * passed over goes on adding up, so a mutex that stays in use has its turn. */
+/* How much the trace lacks of this lock: 0 for nothing, and any waiting above any holding. What is
+ * passed over goes on adding up, so a lock that stays in use has its turn. */
 static int score(const Account *account) {
     int64_t wait = load_relaxed(account->waits.total) - account->written_wait;
     int64_t hold = load_relaxed(account->holds.total) - account->written_hold;
@@ -135,7 +136,7 @@ static void flush_if_due(int64_t now) {
     int64_t interval = load_relaxed(schedule.interval);
     store_relaxed(schedule.interval, interval ? earlier(2 * interval, INTERVAL) : FIRST_INTERVAL);
     store_relaxed(profile_due, now + load_relaxed(schedule.interval));
-    if (interval) write_most_changed(MUTEXES_PER_FLUSH);
+    if (interval) write_most_changed(LOCKS_PER_FLUSH);
     end_flush();
 }
 
@@ -152,7 +153,7 @@ static void flush_now(size_t most) {
     _Atomic uint32_t nap = 0;
     if (local.reporting) return;
     while (!begin_flush()) platform_wait(&nap, 0, 100 * MICROSECOND);
-    if (most > MUTEXES_PER_FLUSH) write_most_changed(MUTEXES_PER_FLUSH); /* if the trace fills */
+    if (most > LOCKS_PER_FLUSH) write_most_changed(LOCKS_PER_FLUSH); /* if the trace fills */
     write_most_changed(most);
     end_flush();
 }
@@ -163,7 +164,7 @@ void profile_thread_exit(Thread *self, void *profiler) {
     int64_t now = platform_now(), debt_until = load_relaxed(schedule.exit_debt_until);
     if (local.exit_rounds > 1 || debt_until > now + EXIT_BURST * INTERVAL) return;
     store_relaxed(schedule.exit_debt_until, (debt_until > now ? debt_until : now) + INTERVAL);
-    flush_now(MUTEXES_PER_FLUSH);
+    flush_now(LOCKS_PER_FLUSH);
 }
 
 void profile_finish(void) {

@@ -1,4 +1,4 @@
-/* Shows the profiler every wait for a mutex and every hold of one. */
+/* Shows the profiler every wait for a lock and every hold of one. */
 #include "base/settings.h"
 #include "tools/profile/profile.h"
 #include "tools/tool.h"
@@ -13,27 +13,39 @@ static void thread_start(Thread *self, void *profiler) {
     *(Profiler *)profiler = (Profiler){0};
 }
 
-static void after_stamp(const Request *request) {
-    if (request->access == ACCESS_MUTEX) profile_new_mutex(request->lock.object, request->site);
+/* glibc's word has these flags, and above them the number of readers. */
+enum { RWLOCK_WRITE_LOCKED = 2, RWLOCK_READER_SHIFT = 3 };
+
+/* A timed call on an rwlock goes straight to glibc, which does not say whether it waited. */
+static int before_acquire(Thread *self, void *profiler, Request *request) {
+    (void)self;
+    if (likely(!request->deadline) || request->access == ACCESS_MUTEX) return HOOK_PROCEED;
+    pthread_rwlock_t *rwlock = request->lock.object;
+    unsigned word = load_relaxed(*(_Atomic unsigned *)&rwlock->__data.__readers);
+    if ((word & RWLOCK_WRITE_LOCKED) ||
+        (request->access == ACCESS_WRITE && word >> RWLOCK_READER_SHIFT))
+        profile_wait(profiler, request);
+    return HOOK_PROCEED;
 }
 
 static void before_wait(void *profiler, const Request *request) {
-    if (request->access == ACCESS_MUTEX)
-        profile_wait(profiler, request->lock.object, request->site);
+    profile_wait(profiler, request);
 }
 
 static void after_acquire(Thread *self, void *state, const Request *request, int result) {
     (void)self;
     Profiler *profiler = state;
     bool taken = result_has_lock(result);
-    if (request->access == ACCESS_MUTEX &&
-        (taken || result == EBUSY || result == ETIMEDOUT || profiler->waits_for))
-        profile_attempt(profiler, request->lock.object, taken, request->site);
+    if (taken || result == EBUSY || result == ETIMEDOUT || profiler->waits_for)
+        profile_attempt(profiler, request, taken);
 }
 
 static void before_release(Thread *self, void *profiler, LockRef lock, Site site) {
     (void)self;
-    if (lock_is_mutex(lock)) profile_release(profiler, lock.object, site);
+    if (lock_is_mutex(lock))
+        profile_release_mutex(profiler, lock.object, site);
+    else
+        profile_release_other(profiler, lock.object, site);
 }
 
 /* The release is done, so writing the profile delays no waiter. */
@@ -42,13 +54,15 @@ static void after_release(Thread *self, void *profiler) {
 }
 
 const Tool profile_tool = {.state_size = sizeof(Profiler),
+                           .sees_spin_locks = true,
                            .start = start,
                            .finish = profile_finish,
                            .thread_start = thread_start,
                            .thread_exit = profile_thread_exit,
+                           .before_acquire = before_acquire,
                            .before_wait = before_wait,
                            .after_acquire = after_acquire,
                            .before_release = before_release,
                            .after_release = after_release,
                            .before_sleep = profile_flush_if_due,
-                           .after_stamp = after_stamp};
+                           .after_stamp = profile_new_lock};

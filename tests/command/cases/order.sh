@@ -25,6 +25,38 @@ test_one_thread_is_apart() {
     shows 'within one thread' 'less certain'
 }
 
+test_warnings_say_why() {
+    for scene in creation_start_up join_shut_down few_threads_hand_over_hand unpublished_inner; do
+        inherit run --check-order --error-exitcode 9 "$orders" $scene
+    done
+    same "$(query '.summary.totals | [.order_inversion, .order_inversion_unlikely]')" '[0,4]'
+    same "$(query '[.findings[] | select(.reason) | .severity + " " + .reason] | sort | join(",")')" \
+        'warning creation,warning few_threads,warning join,warning unpublished'
+    shows 'took mutexes[0] before it started' 'took mutexes[1], and was joined before' \
+        'each of these 3 steps' 'had just initialised mutex 0x'
+}
+
+test_spin_locks_are_named() {
+    exits 9 inherit run --check-order --error-exitcode 9 "$orders" bad_spin_lock_and_mutex
+    same "$(query '.findings[0].threads | map(.wants.type)')" '["spinlock","mutex"]'
+    shows 'wanted spin_locks[0], a spin lock,'
+}
+
+# The last has more places at start-up than a pair of locks keeps apart.
+test_suppressing_one_place_leaves_the_others() {
+    echo function:start_up >rules
+    for level in -O0 -O2; do
+        compile inversions.c $level
+        for program in start_up two_places busy_start_up; do
+            rm -f inherit-trace.jsonl
+            record --check-order --on-deadlock abort ./inversions $program
+            same "$(query '[.findings[].threads[].stack[]?.function] | any(. == "start_up")')" true
+            same "$(query '[.findings[] | select(any(.threads[].stack[]?; .function == "serve")) |
+                .severity]' --suppressions rules)" '["error"]'
+        done
+    done
+}
+
 test_each_kind_of_rule_hides_and_counts() {
     record --check-order "$orders" bad_two_locks
     for rule in function:perform 'function: perf*' module:orders 'module:*/programs/ord?rs' 'mutex:mutexes[1]' Mutex:mutexes; do
@@ -71,5 +103,27 @@ test_profile_is_ranked() {
     inherit report --top 1
     inherit report -f html >page
     mentions page 'in one_wait'
-    shows 'Lock profile: 1 mutex,' 'the top 1 of 2 mutexes' 'Made others wait'
+    shows 'Lock profile: 1 lock,' 'the top 1 of 2 locks' 'Made others wait'
+}
+
+test_profile_has_every_kind_of_lock() {
+    inherit run --profile "$contended" writer_waits
+    record --profile "$contended" spinner_waits
+    same "$(query '[.profile.mutexes[] | .label] | sort')" '["rwlock (rwlock)","spin_lock (spinlock)"]'
+    shows 'in read_against'
+}
+
+test_profile_rows_that_differ_show_how() {
+    compile lookalikes.c
+    inherit run --profile ./lookalikes
+    record --profile ./lookalikes
+    same "$(query '.profile.mutexes[0] | [.waiters, .holders] | map(map(.text) | unique | length)')" '[2,2]'
+    same "$(query '.profile.mutexes | map(.label) | unique | length')" 6
+    inherit report --top 1 >text
+    for mark in 'first waiter' 'second waiter' 'early unlock' 'late unlock'; do
+        mentions text "via $(line_of lookalikes.c "$mark") in"
+    done
+    shows "lock, first locked at $(line_of lookalikes.c 'one namesake')"
+    inherit report
+    shows 'busy, process '
 }
