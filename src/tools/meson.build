@@ -1,4 +1,6 @@
 protocol_sources += files('dispatch.c')
+subdir('confirm')
 subdir('order')
 subdir('profile')
 subdir('schedule')
+subdir('shake')

@@ -3,6 +3,7 @@
 #include "findings/prediction.h"
 #include "formats/format.h"
 #include "input/follower.h"
+#include "launch/mailbox.h"
 #include "launch/preload.h"
 #include "launch/trial.h"
 #include "tools/confirm/confirm_variable.h"
@@ -258,6 +259,7 @@ static void set_environment(const Session *session, const char *library) {
     set(SETTING_REPLAY, "none");
     set(SETTING_CHECK_ORDER, "1");
     unsetenv(CONFIRM_VARIABLE);
+    unsetenv(MAILBOX_VARIABLE);
 }
 
 int command_confirm(const Arguments *arguments) {
