@@ -115,6 +115,13 @@ static void look(Target *target) {
     target_sort_tasks(target);
 }
 
+static void read_program(Target *target) {
+    ssize_t length =
+        readlink(scratch("/proc/%d/exe", target->via), target->program, sizeof target->program - 1);
+    target->program[length > 0 ? length : 0] = '\0';
+    records_find(target);
+}
+
 static Target *refuse(const char **problem, pid_t pid, const char *why) {
     *problem = scratch("cannot inspect process %d: %s", pid, why);
     return NULL;
@@ -148,9 +155,7 @@ Target *live_open(pid_t pid, const char **problem) {
             : scratch("/proc/%d/syscall cannot be read (%s); save a core with gcore and use --core",
                       via, strerror(errno));
     if (why) return target_free(target), refuse(problem, pid, why);
-    if (readlink(scratch("/proc/%d/exe", via), target->program, sizeof target->program - 1) < 0)
-        target->program[0] = '\0';
-    records_find(target);
+    read_program(target);
     look(target);
     return target;
 }
@@ -176,8 +181,23 @@ void live_watch(Target **targets, size_t count, int64_t duration) {
         targets[i]->watched = is_suspended(targets[i]) ? 0 : clock_now() - began;
 }
 
+/* While it was watched, the process may have called exec, or lost the thread that led to it. */
 void live_find_images(Target *target) {
-    procfs_read_mappings(target);
+    pid_t via = procfs_living_thread(target->pid);
+    int memory = via ? open(scratch("/proc/%d/mem", via), O_RDONLY | O_CLOEXEC) : -1;
+    if (memory >= 0) {
+        char byte;
+        bool replaced = !target_read(target, target->mappings[0].start, &byte, 1);
+        close(target->memory);
+        target->memory = memory;
+        target->via = via;
+        procfs_read_mappings(target);
+        if (replaced) {
+            records_free(target);
+            read_program(target);
+            records_refresh(target);
+        }
+    }
     images_find(target);
 }
 

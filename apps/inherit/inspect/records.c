@@ -65,6 +65,7 @@ void records_find(Target *target) {
 void records_free(Target *target) {
     if (target->records) free(target->records->by_id);
     free(target->records);
+    target->records = NULL;
 }
 
 bool records_lie_within(const Target *target, uint64_t start, uint64_t end) {
