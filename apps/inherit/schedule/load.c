@@ -31,11 +31,15 @@ static void set_label(char **label, const char *text) {
     *label = must(strdup(text));
 }
 
+static const char *place_as_word(const json_t *place) {
+    return scratch("%s+0x%" PRIx64, as_word(base_name(get_text(place, "module"))),
+                   get_address(place, "offset"));
+}
+
 static void label_site(Label *label, json_t *place) {
     if (!has_text(place, "module")) return;
     json_t *event = must(json_object()), *frames = symbols_stack(event, place);
-    set_label(&label->word, scratch("%s+0x%" PRIx64, as_word(base_name(get_text(place, "module"))),
-                                    get_address(place, "offset")));
+    set_label(&label->word, place_as_word(place));
     const json_t *frame = symbols_place(frames);
     if (has_text(frame, "function") || has_text(frame, "file"))
         set_label(&label->remark, frame_in_words(frame));
@@ -47,7 +51,8 @@ static void label_object(Label *label, json_t *place) {
     if (!has_text(place, "module")) return;
     set_text(place, "address", get_text(place, "offset"));
     json_t *event = must(json_object()), *lock = symbols_lock(event, place);
-    if (has_text(lock, "variable")) set_label(&label->word, as_word(get_text(lock, "variable")));
+    set_label(&label->word, has_text(lock, "variable") ? as_word(get_text(lock, "variable"))
+                                                       : place_as_word(place));
     json_decref(lock);
     json_decref(event);
 }

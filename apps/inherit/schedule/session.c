@@ -1,7 +1,7 @@
 #include "schedule/session.h"
 
-#include "base/settings_table.h"
 #include "schedule/schedule.h"
+#include "util/setting.h"
 #include "util/text.h"
 #include "util/workspace.h"
 
@@ -13,19 +13,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* A setting's value, or else its default. */
-static int64_t value_of(SettingId id) {
-    const Setting *setting = &setting_table[id];
-    const char *text = getenv(setting->variable);
-    int64_t value = 0;
-    if (!text || !setting_parse(setting, text, &value))
-        setting_parse(setting, setting->fallback, &value);
-    return value;
-}
-
 static const char *path_in(SettingId id) {
-    if (!value_of(id)) return NULL;
-    if (value_of(SETTING_MODE) != MODE_INHERIT)
+    if (!setting_in_force(id)) return NULL;
+    if (setting_in_force(SETTING_MODE) != MODE_INHERIT)
         fail("--%s works only with --mode inherit", setting_table[id].flag);
     size_t length;
     const char *text = setting_trim(getenv(setting_table[id].variable), &length);
@@ -107,7 +97,7 @@ static const char *why_not_replaceable(int descriptor) {
 
 /* The first process sets up the empty file. The lock tells the later ones to join it. */
 static void begin_record(ScheduleSession *session, const char *path) {
-    if (value_of(SETTING_RECORD_LIMIT) < SMALLEST_RECORDING)
+    if (setting_in_force(SETTING_RECORD_LIMIT) < SMALLEST_RECORDING)
         fail("--record-limit must be at least 4K");
     int descriptor = open(path, O_RDWR | O_CREAT | O_CLOEXEC | O_NONBLOCK | O_NOCTTY, 0666);
     const char *fault = why_not_replaceable(descriptor);

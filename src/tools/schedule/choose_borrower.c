@@ -53,6 +53,7 @@ static void abandon(void *argument) {
 /* A wait that was begun again would report the same deadlock again. */
 static bool is_in_reported_deadlock(Thread *self, const Wait *wait) {
     Chain chain = {.loops_to = NO_LOOP};
+    if (!turn_has_seen_deadlock() && settings.policy != POLICY_HANG) return false;
     platform_block_signals();
     wait_graph_lock();
     bool found =
@@ -82,7 +83,7 @@ bool borrower_await_turn(Thread *self, Role *role, const Request *request, Role 
     if (following) {
         blocking_begin(&blocking, abandon);
         following = turn_await(role, other, count);
-        while (!following && is_in_reported_deadlock(self, &blocking.wait))
+        while (is_in_reported_deadlock(self, &blocking.wait))
             thread_park(self, thread_ticket(self), SECOND);
         blocking_end(&blocking);
     }

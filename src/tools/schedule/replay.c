@@ -97,6 +97,12 @@ static bool await_constraints(const Arrival *call) {
  * thread's last event never returned in the recording, so it takes nothing until the end. */
 static bool admit(const Arrival *call) {
     Role *role = call->role;
+    /* Programs check a flag of their own first, so a call that finds its once done may come or not.
+     */
+    while (!role_is_over(role) && role->cue.verb == VERB(DEED_ONCE, MANNER_WAIT) &&
+           role->cue.result == RESULT_OTHER && !is_cue(call))
+        turn_pass(role);
+    if (verb_deed(call->verb) == DEED_ONCE && (role_is_over(role) || !is_cue(call))) return false;
     if (role_is_over(role)) {
         await(call, script.roles, UINT64_MAX);
         return false;
@@ -208,6 +214,12 @@ static void after_act(Thread *self, void *state, const Act *act, int error) {
     if (act->kind == ACT_STEP && own.role && own.role->steps) own.role->steps--;
     Arrival call = {self, NULL, verb_of_act(act), act->site, NULL};
     if (act->kind == ACT_CREATE || !is_scheduled(&call)) return;
+    if (act->kind == ACT_ONCE && error == 0 && !call.role->admitted && !cast.partial) {
+        if (role_is_over(call.role))
+            await(&call, script.roles, UINT64_MAX);
+        else if (turn_stop())
+            divergence_report_call(call.role, call.verb, call.site);
+    }
     /* A call that a signal handler's events came into has an event of its own for its end. */
     bool resumed = !call.role->admitted && act_can_be_interrupted(act) && error != EINTR;
     if (call.role->admitted || (resumed && admit(&call)))
