@@ -120,6 +120,7 @@ static void raw_clone(void) {
     pthread_mutex_t fresh = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
     pid_t *cached_tid = NULL;
     skip_unless(prctl(PR_GET_TID_ADDRESS, &cached_tid) == 0, "PR_GET_TID_ADDRESS");
+    skip_unless(*cached_tid == gettid(), "a glibc before 2.43, which shows where it keeps the id");
     pass_through((long)&mutex);
     pid_t child = (pid_t)syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0);
     if (child == 0) *cached_tid = gettid();
