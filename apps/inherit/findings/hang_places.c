@@ -36,20 +36,22 @@ const char *wrapper_in_words(const json_t *frames) {
     return " inside a standard library wrapper";
 }
 
-static void ask_for_hold_stacks(json_t *story, const json_t *thread) {
+static void ask_for_hold_stacks(json_t *story, const json_t *thread, const json_t *place) {
     if (equal(get_text(story, "severity"), "note")) return;
-    append_once(story, "caveats",
-                get_flag(thread, "hold_stack")
-                    ? "A lock was taken through more wrappers than a hold stack has room for."
-                    : "A lock was taken through a wrapper, and only the direct caller of the lock "
-                      "function is recorded. To see the line that called the wrapper, run with "
-                      "--hold-stacks (INHERIT_HOLD_STACKS=1).");
+    append_once(
+        story, "caveats",
+        get_flag(thread, "hold_stack")
+            ? "A lock was taken through more wrappers than a hold stack has room for."
+            : scratch("A lock was taken through a %s wrapper, and only the direct caller of "
+                      "the lock function is recorded. To see the line that called the "
+                      "wrapper, run with --hold-stacks (INHERIT_HOLD_STACKS=1).",
+                      get_flag(place, "wrapper") ? "lock" : "standard library"));
 }
 
 const char *where_taken(json_t *story, json_t *thread, const json_t *stack, json_t **frames) {
     *frames = json_object_get(thread, "taken_at");
     if (!get_flag(symbols_place(*frames), "folded")) return place_in_words(story, *frames);
-    ask_for_hold_stacks(story, thread);
+    ask_for_hold_stacks(story, thread, symbols_place(*frames));
     const char *words = wrapper_in_words(*frames);
     json_t *guards = guards_in_scope(stack), *guard;
     json_object_set_new(thread, "guards_in_scope", guards);

@@ -70,7 +70,7 @@ static const Reason reasons[] = {
      "expected, raise INHERIT_STALL_AFTER.",
      false},
     {"deadlock", "a thread was stuck behind a deadlock",
-     "The wait leads into a cycle of threads to which nothing was lent, so it will not end.",
+     "The wait leads into a cycle of threads to which nothing had been lent.",
      "Mend that deadlock, which is reported separately.", false},
     {"livelock", "threads kept backing off from each other (livelock)",
      "Each thread held a mutex and kept trying, without success, for one that another held. A "

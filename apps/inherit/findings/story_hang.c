@@ -1,11 +1,14 @@
 /* Stories about threads that wait for each other: loans, deadlocks and stalls. */
 #include "findings/story_hang.h"
 
-#include "findings/hang_wording.h"
+#include "findings/hang_advice.h"
+#include "findings/hang_outcome.h"
+#include "findings/hang_places.h"
 #include "symbols/symbols.h"
 #include "util/text.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 /* Past this many threads, one that does the same as an earlier one is only counted. */
 #define THREADS_ALWAYS_TOLD 6
@@ -32,13 +35,29 @@ static const json_t *wait_sites(const json_t *links, const json_t *link) {
     return json_array_size(stack) > 0 ? stack : json_object_get(link, "waits_at");
 }
 
+/* A thread is still inside the pthread_once that it holds, so its stack has the callers. */
+static json_t *hold_sites(const json_t *links, const json_t *link) {
+    json_t *site = json_object_get(link, "taken_at"), *whole = json_object_get(link, "taken_stack");
+    if (whole || !equal(get_text(json_object_get(link, "holds"), "type"), "once"))
+        return json_incref(whole ? whole : site);
+    const json_t *stack = wait_sites(links, link);
+    json_t *rest = must(json_array());
+    for (size_t i = 1; i < json_array_size(stack); i++)
+        if (json_array_size(rest) || json_equal(json_array_get(stack, i), site))
+            json_array_append(rest, json_array_get(stack, i));
+    if (!json_array_size(rest)) json_array_append(rest, site);
+    return rest;
+}
+
 /* The variable and the wait's caller tell apart bugs that go through one locking helper. */
 static uint64_t link_signature(const json_t *event, const json_t *link) {
     json_t *wanted = symbols_lock(event, json_object_get(link, "wants"));
     uint64_t hash = hash_text(HASH_START, get_text(wanted, "variable"));
     json_decref(wanted);
     hash = hash_text(hash, get_text(link, "state"));
-    hash = symbols_hash(hash, event, json_object_get(link, "taken_at"), 1);
+    json_t *taken = hold_sites(links_of(event), link);
+    hash = symbols_hash(hash, event, taken, 1);
+    json_decref(taken);
     return hash_number(symbols_hash(hash, event, wait_sites(links_of(event), link), 2), 0);
 }
 
@@ -52,7 +71,9 @@ uint64_t hang_signature(const json_t *event) {
 }
 
 static json_t *resolve_link(const json_t *event, const json_t *link, bool with_stack) {
-    static const char *const copied[] = {"call", "timed", "inferred", "process", "owner"};
+    static const char *const copied[] = {
+        "call",   "timed",        "inferred",        "process", "owner",     "doubtful",
+        "hidden", "kernel_state", "kernel_function", "cpu_ns",  "watched_ns"};
     json_t *thread = must(json_object());
     for (size_t i = 0; i < COUNT_OF(copied); i++)
         json_object_set(thread, copied[i], json_object_get(link, copied[i]));
@@ -61,8 +82,11 @@ static json_t *resolve_link(const json_t *event, const json_t *link, bool with_s
     set_text(thread, "state", get_text(link, "state"));
     set_text(thread, "held_as", get_text(link, "held_as"));
     json_object_set_new(thread, "holds", symbols_lock(event, json_object_get(link, "holds")));
-    json_object_set_new(thread, "taken_at",
-                        symbols_stack(event, json_object_get(link, "taken_at")));
+    json_t *taken = hold_sites(links_of(event), link);
+    json_object_set_new(thread, "taken_at", symbols_stack(event, taken));
+    json_decref(taken);
+    if (json_object_get(link, "taken_stack"))
+        json_object_set_new(thread, "hold_stack", json_true());
     json_object_set_new(thread, "wants", symbols_lock(event, json_object_get(link, "wants")));
     if (with_stack)
         json_object_set_new(thread, "stack",
@@ -94,58 +118,73 @@ static const json_t *awaited(const Hang *hang, size_t index) {
     return json_object_get(json_array_get(hang->threads, index), "owner");
 }
 
-/* Unoptimised C++ hides the caller of a lock behind a wrapper. But a guard that is in scope on the
- * thread's stack is likely to be what holds it. Returns a frame for each such guard. */
-static json_t *guards_in_scope(const json_t *stack) {
-    json_t *found = must(json_array()), *frame, *guard;
-    size_t i, j;
-    json_array_foreach (stack, i, frame) {
-        if (get_flag(frame, "folded")) continue;
-        json_array_foreach (json_object_get(frame, "guards"), j, guard) {
-            json_t *place = must(json_copy(frame));
-            json_object_del(place, "source");
-            json_object_del(place, "guards");
-            set_number(place, "line", get_number(guard, "line"));
-            set_text(place, "guard", get_text(guard, "name"));
-            json_array_append_new(found, place);
-        }
-    }
-    return found;
-}
-
-/* Returns words such as " at bank.c:14 in transfer", and the frames to show with them. */
-static const char *where_taken(const Hang *hang, json_t *thread, json_t **frames) {
-    *frames = json_object_get(thread, "taken_at");
-    const char *words = place_in_words(hang->story, *frames);
-    if (!get_flag(symbols_place(*frames), "folded")) return words;
-    json_t *guards = guards_in_scope(stack_of(hang, thread)), *guard;
-    json_object_set_new(thread, "guards_in_scope", guards);
-    if (json_array_size(guards) == 1) {
-        *frames = guards;
-        return scratch(" probably at %s", frame_in_words(json_array_get(guards, 0)));
-    }
-    size_t i;
-    json_array_foreach (guards, i, guard) {
-        if (i == 4) break;
-        words = scratch("%s%s %s", words, i ? " or" : ", probably by the guard at",
-                        frame_location(guard, false));
-    }
-    return words;
-}
-
 static const char *manner_of_hold(const json_t *thread) {
     const char *manner = get_text(thread, "held_as");
     return equal(manner, "read") ? " for reading" : equal(manner, "write") ? " for writing" : "";
 }
 
-/* What an inspection adds to a state: " (usleep)", " (tokens), with a timeout,". */
+/* The C library's function that the program called, without its inner aliases' underscores. */
+static const char *library_call(const json_t *stack) {
+    const char *name = "";
+    for (size_t i = 0; get_flag(json_array_get(stack, i), "folded"); i++) {
+        const json_t *frame = json_array_get(stack, i);
+        if (starts_with(base_name(get_text(frame, "module")), "libc.so"))
+            name = get_text(frame, "function");
+    }
+    static const char *const prefixes[] = {"GI_", "libc_", "IO_", "new_"};
+    for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
+        name += strspn(name, "_");
+        if (starts_with(name, prefixes[i])) name += strlen(prefixes[i]);
+    }
+    return name + strspn(name, "_");
+}
+
+static const char *blocked_in(const json_t *thread, const State *state) {
+    if (equal(state->name, "futex") && has_text(thread, "kernel_state")) {
+        const char *call = library_call(json_object_get(thread, "stack"));
+        return *call && !equal(call, "syscall") ? scratch("inside %s", call) : "";
+    }
+    if (!equal(state->name, "syscall")) return "";
+    return get_text(thread, has_text(thread, "call") ? "call" : "kernel_function");
+}
+
+/* The library has looked at such a thread from the side, if it has a `kernel_state`. */
+static State state_of(const json_t *thread) {
+    /* Only an inspection gets the stack of a thread that runs. */
+    bool inspected = json_array_size(json_object_get(thread, "stack")) > 0;
+    State state = state_named(get_text(thread, "state"));
+    const char *seen = get_text(thread, "kernel_state"), *cpu = cpu_in_words(thread);
+    if (equal(seen, "R") || (inspected && equal(state.name, "running"))) {
+        bool burns = get_number(thread, "cpu_ns") > 0;
+        state.deed = burns ? scratch("was running, and %s", cpu) : "was running, or ready to run";
+        state.caption = burns ? "burning CPU" : state.caption;
+    } else if (equal(seen, "T") || equal(seen, "t")) {
+        state.deed = "was stopped, as by a debugger";
+        state.caption = "stopped";
+    } else if (equal(state.name, "syscall") && has_text(thread, "call")) {
+        state.caption = scratch("blocked in %s", get_text(thread, "call"));
+    }
+    return state;
+}
+
+static void note_blind_spots(json_t *story, const json_t *thread) {
+    if (get_flag(thread, "hidden"))
+        append_once(story, "caveats",
+                    "A process that has changed its user may not read its threads' registers, so "
+                    "the owner's stack is missing. `inherit inspect PID`, as root, gives it.");
+    if (equal(get_text(thread, "kernel_state"), "?"))
+        append_once(story, "caveats",
+                    "The process could not read /proc, so what the owner was doing is not known. "
+                    "`inherit inspect PID` shows it.");
+}
+
+/* What is known beyond the state: " (usleep)", " (tokens), with a timeout,". */
 static const char *particulars(const json_t *thread, const State *state) {
     const json_t *object = json_object_get(thread, "wants"),
                  *owner = json_object_get(thread, "owner");
     const char *name = state->waits != FOR_NOTHING && !equal(state->name, "destroy") ? ""
-                       : has_text(object, "variable")  ? get_text(object, "name")
-                       : equal(state->name, "syscall") ? get_text(thread, "call")
-                                                       : "";
+                       : has_text(object, "variable") ? get_text(object, "name")
+                                                      : blocked_in(thread, state);
     const char *words = *name ? scratch(" (%s)", name) : "";
     if (owner && state->waits == FOR_LOCK) words = scratch(" (held by %s)", thread_in_words(owner));
     if (get_number(thread, "process"))
@@ -162,14 +201,15 @@ static void tell_thread(const Hang *hang, size_t index, const char *role) {
     json_t *story = hang->story, *thread = json_array_get(hang->threads, index), *frames;
     json_t *section = story_thread_section(story, thread, role);
     if (json_object_get(thread, "holds")) {
-        const char *where = where_taken(hang, thread, &frames);
+        const char *where = where_taken(story, thread, stack_of(hang, thread), &frames);
         story_step(story, section,
                    scratch("%sheld %s%s%s%s", get_flag(thread, "inferred") ? "by its stack, " : "",
                            lock_of(thread, "holds"), manner_of_hold(thread),
                            *where ? ", taken" : "", where),
                    frames);
     }
-    State state = state_named(get_text(thread, "state"));
+    note_blind_spots(story, thread);
+    State state = state_of(thread);
     const json_t *other = awaited(hang, index);
     const char *object = state.waits == FOR_NOTHING ? ""
                          : state.waits == FOR_LOCK  ? lock_of(thread, "wants")
@@ -204,7 +244,7 @@ static void tell_threads(const Hang *hang) {
 
 static void draw_thread(const Hang *hang, size_t index) {
     json_t *thread = json_array_get(hang->threads, index);
-    State state = state_named(get_text(thread, "state"));
+    State state = state_of(thread);
     bool borrows = hang->is_loan && index == 0;
     const char *role = borrows ? "borrower" : hang->is_loan && index == 1 ? "lender" : "";
     json_t *node = story_node(hang->story, NODE_THREAD, thread_in_words(thread),
@@ -230,80 +270,6 @@ static void draw(const Hang *hang) {
                    "");
     json_object_set_new(json_object_get(hang->story, "graph"), "closed",
                         json_boolean(hang->reason.ring));
-}
-
-static void explain_trigger(const Hang *hang) {
-    const char *trigger = get_text(hang->event, "trigger");
-    if (equal(trigger, "all_waiting"))
-        story_explain(hang->story, "Proof",
-                      "Every thread of the process was in a wait without a timeout, so nothing "
-                      "could have ended this one.");
-    if (equal(trigger, "rescue_after"))
-        story_explain(hang->story, "Not proved",
-                      "The wait outlasted INHERIT_RESCUE_AFTER. Another thread might still have "
-                      "ended it.");
-}
-
-static void explain_loan(const Hang *hang) {
-    json_t *story = hang->story, *frames;
-    json_t *lending = json_array_get(hang->threads, hang->count > 1 ? 1 : 0);
-    const char *borrower = thread_in_words(json_array_get(hang->threads, 0));
-    const char *lender = thread_in_words(lending), *lock = lock_of(story, "lock");
-    const char *where = where_taken(hang, lending, &frames), *state = get_text(lending, "state");
-    const char *section = *where ? scratch(", begun%s,", where) : "";
-    const char *loan =
-        scratch("%s borrowed %s from %s", borrower, lock, hang->count == 1 ? "itself" : lender);
-    const char *risk =
-        scratch("The critical section of %s on %s%s lost its atomicity: the borrower "
-                "could see its half-done update, and what it had read may have "
-                "changed by the time it went on.",
-                lender, lock, section);
-    if (hang->count == 1) {
-        loan = scratch("%s, as if the mutex were recursive.", loan);
-        risk =
-            scratch("The outer critical section on %s%s lost its atomicity: the inner one ran in "
-                    "the middle of it.",
-                    lock, section);
-    } else if (equal(state, "exited") || equal(state, "forked")) {
-        loan = scratch("%s, which was gone. The mutex became free when the loan ended.", loan);
-        risk = scratch("The critical section of %s on %s%s never finished, so it lost its "
-                       "atomicity: its update may be half done for good.",
-                       lender, lock, section);
-    } else if (json_object_get(story, "conveyor")) {
-        loan = scratch("%s, which stayed blocked meanwhile because the borrower held %s.", loan,
-                       lock_of(story, "conveyor"));
-    } else {
-        loan = scratch("%s, which was kept waiting until the loan ended.", loan);
-    }
-    story_explain(story, "Loan", loan);
-    story_explain(story, "Risk", risk);
-    set_number(story, "borrower", get_number(hang->event, "borrower"));
-    set_number(story, "lender", get_number(hang->event, "lender"));
-}
-
-static void explain_deadlock(const Hang *hang) {
-    const json_t *lendable = json_object_get(hang->event, "lendable");
-    const char *action = get_text(hang->event, "action");
-    const char *why = json_is_false(lendable)
-                          ? "There was no mutex to lend"
-                          : scratch("Nothing was lent because INHERIT_ON_DEADLOCK is %s", action);
-    story_explain(hang->story, "Outcome",
-                  scratch("%s, so %s.", why,
-                          equal(action, "abort") ? "the process was aborted"
-                                                 : "these threads stay blocked, as on glibc"));
-}
-
-static void explain_stall(const Hang *hang) {
-    const char *waited = scratch("%s had waited %s when this was recorded.",
-                                 thread_in_words(json_array_get(hang->threads, 0)),
-                                 duration_in_words(get_number(hang->event, "waited_ns")));
-    story_explain(hang->story, "Wait", waited);
-    if (has_text(hang->event, "rescue"))
-        story_explain(hang->story, "Rescue",
-                      scratch("Another thread may yet end this wait, so a mutex is lent only once "
-                              "every thread is waiting. To lend without that proof, set %s to a "
-                              "duration (inherit run --rescue-after 5s).",
-                              get_text(hang->event, "rescue")));
 }
 
 static void tell_links(const Hang *hang) {
@@ -349,21 +315,17 @@ void tell_hang(json_t *story, const json_t *event) {
                  json_array_size(links_of(event)),
                  reason_named(get_text(event, "reason")),
                  equal(name, "loan")};
-    const char *heading = hang.is_loan           ? "Deadlock, survived by a loan"
-                          : equal(name, "stall") ? "Stall"
-                                                 : "Deadlock";
-    set_text(story, "title", scratch("%s: %s", heading, hang.reason.headline));
+    /* A stall's chain may only lead into the ring that its reason names. */
+    if (equal(name, "stall") && !json_object_get(json_array_get(links_of(event), 0), "holds"))
+        hang.reason.ring = false;
+    json_object_set(story, "idle", json_object_get(event, "idle"));
     json_object_set_new(story, "lock", symbols_lock(event, json_object_get(event, "lock")));
     json_object_set_new(story, "conveyor", symbols_lock(event, json_object_get(event, "conveyor")));
     tell_links(&hang);
 
-    if (hang.reason.cause) story_explain(story, "Cause", hang.reason.cause);
-    explain_trigger(&hang);
-    if (hang.is_loan)
-        explain_loan(&hang);
-    else if (equal(name, "stall"))
-        explain_stall(&hang);
-    else
-        explain_deadlock(&hang);
-    if (hang.reason.fix) story_explain(story, "Fix", hang.reason.fix);
+    Reason reason = hang_advise(story, reason_named(get_text(event, "reason")));
+    set_text(story, "title", scratch("%s: %s", outcome_heading(story, event), reason.headline));
+    if (reason.cause) story_explain(story, "Cause", reason.cause);
+    outcome_explain(story, event);
+    if (reason.fix) story_explain(story, "Fix", reason.fix);
 }

@@ -9,13 +9,21 @@
 
 char *__cxa_demangle(const char *symbol, char *buffer, size_t *length, int *status);
 
+static const char *without_rust_hash(const char *name) {
+    size_t length = strlen(name), tail = strlen("::h") + 16;
+    if (length <= tail || !starts_with(name + length - tail, "::h") ||
+        strspn(name + length - 16, "0123456789abcdef") != 16)
+        return name;
+    return scratch("%.*s", (int)(length - tail), name);
+}
+
 const char *demangled(const char *symbol) {
     /* Drops symbol versions and the compiler's suffixes: ".constprop.0", ".cold", ".1". */
     symbol = scratch("%.*s", (int)strcspn(symbol, ".@"), symbol);
     char *plain = starts_with(symbol, "_Z") ? __cxa_demangle(symbol, NULL, NULL, NULL) : NULL;
     if (plain) symbol = scratch("%s", plain);
     free(plain);
-    return symbol;
+    return without_rust_hash(symbol);
 }
 
 const char *die_text(Dwarf_Die *die, unsigned attribute) {
@@ -88,18 +96,30 @@ static bool contains(const char *text, const char *part) {
     return strstr(text, part) != NULL;
 }
 
+static bool is_abseils_lock(const char *function) {
+    static const char *const parts[] = {
+        "Mutex", "CondVar", "SpinLock", "synchronization_internal", "AbslInternal", NULL};
+    return (starts_with(function, "absl::") || starts_with(function, "AbslInternal")) &&
+           any_of(name_qualified(function), contains, parts);
+}
+
 static void set_function(json_t *frame, const char *symbol) {
     static const char *const standard[] = {"_ZNSt",  "_ZNKSt",        "_ZSt",
                                            "_ZZNSt", "_ZN9__gnu_cxx", NULL};
-    static const char *const wrappers[] = {"__gthread_", "__glibcxx_rwlock_", "__libcpp_", NULL};
+    static const char *const wrappers[] = {"__gthread_", "__glibcxx_rwlock_", "__libcpp_",
+                                           "std::sys::", "std::sync::",       "std::thread::",
+                                           NULL};
     const char *name = demangled(symbol);
     set_text(frame, "function", name);
-    if (any_of(symbol, starts_with, standard) || any_of(name, starts_with, wrappers))
+    if (any_of(symbol, starts_with, standard) || any_of(name, starts_with, wrappers) ||
+        is_abseils_lock(name))
         json_object_set_new(frame, "folded", json_true());
 }
 
 static json_t *new_frame(Position *position, const char *file, int64_t line) {
-    static const char *const headers[] = {"/include/c++/", "/bits/gthr", "/boost/thread/", NULL};
+    static const char *const headers[] = {
+        "/include/c++/",  "/bits/gthr", "-gnu/bits/", "/include/bits/",
+        "/boost/thread/", "/rustc/",    NULL};
     json_t *frame = must(json_object());
     if (!file || line <= 0) return frame;
     const char *directory = die_text(&position->unit, DW_AT_comp_dir);
