@@ -103,7 +103,7 @@ int condition_notify(Call *call) {
     else if (call->op == OP_BROADCAST)
         cond_broadcast((Cond *)cond);
     else
-        cond_destroy((Cond *)cond);
+        cond_destroy((Cond *)cond, call->site);
     return call_end(call, 0);
 }
 

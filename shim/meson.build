@@ -1,12 +1,15 @@
 shim_sources = files(
+  'barrier.c',
   'c11.c',
   'condition.c',
   'create.c',
   'glibc_mutex.c',
   'lifetime.c',
   'mutex.c',
+  'once.c',
   'real.c',
   'rwlock.c',
+  'semaphore.c',
   'spin.c',
   'step_aside.c',
 )

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <pthread.h>
+#include <semaphore.h>
 #include <threads.h>
 
 #include "base/atomics.h"
@@ -21,6 +22,8 @@
     X(pthread_spin_init) X(pthread_spin_destroy) X(pthread_spin_lock) X(pthread_spin_trylock) \
     X(pthread_spin_unlock) \
     X(pthread_create) X(thrd_create) X(pthread_tryjoin_np) X(pthread_clockjoin_np) \
+    X(sem_wait) X(sem_trywait) X(sem_timedwait) X(sem_clockwait) X(sem_post) \
+    X(pthread_once) X(pthread_barrier_wait) \
     X(pthread_join) X(pthread_cancel) X(fork) X(_Fork) X(_exit)
 /* clang-format on */
 

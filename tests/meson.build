@@ -14,6 +14,7 @@ subdir('layers')
 if test_json_dep.found()
   subdir('preload')
   subdir('differential')
+  subdir('stalls')
   subdir('checkers')
   subdir('harmless')
 endif

@@ -75,7 +75,10 @@ static int notify(Call *call, void (*operation)(Cond *)) {
 }
 
 int inherit_cond_destroy(inherit_cond_t *cond) {
-    return notify(THIS_CALL(OP_DESTROY, cond), cond_destroy);
+    Call *call = THIS_CALL(OP_DESTROY, cond);
+    call_begin(call);
+    cond_destroy((Cond *)cond, call->site);
+    return call_end(call, 0);
 }
 
 int inherit_cond_signal(inherit_cond_t *cond) {

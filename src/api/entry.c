@@ -1,6 +1,7 @@
 #include "api/entry.h"
 
 #include "sync/tracked.h"
+#include "tools/hold_stacks/hold_stacks.h"
 #include "trace/report_call.h"
 
 Route entry_route(const Lock *lock) {
@@ -53,6 +54,7 @@ static int acquire(Request *request, Route route, const TrackedOps *glibc) {
 
 int entry_acquire(Lock *lock, const EntryPoint *entry, const Deadline *deadline, Site site) {
     int result;
+    if (unlikely(settings.hold_stacks) && hold_stacks_take(lock, site)) return 0;
     if (mutex_take_typed(lock, site)) return 0;
     if (!deadline && is_tracked_quickly(lock, entry) && hooks_bits_to_take(local.self, site) &&
         tracked_take_quick(local.self, (LockRef){lock, entry->glibc}, site, &result))

@@ -25,7 +25,8 @@ typedef struct {
     unsigned exit_rounds; /* calls of the exit hook so far */
     unsigned guards;      /* a bit for the rank of each guard that it holds, in checked builds */
     bool reporting;       /* inside an event; a sandbox's SIGSYS handler can call back in */
-    char name[16];        /* the thread's, as last read for an event */
+    struct Protection *protection; /* see sync/once_protect.c */
+    char name[16];                 /* the thread's, as last read for an event */
     int64_t name_expires;
     uint64_t epochs;                 /* how many rwlocks it has been the first to read */
     uintptr_t stack_low, stack_high; /* the part of its own stack that is known to be readable */

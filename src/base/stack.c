@@ -11,8 +11,6 @@ extern void *__libc_stack_end;
 enum { HASHED_FRAMES = 6, MOST_OWN_FRAMES = 32, PAGE = 4096, WORD = sizeof(uintptr_t) };
 enum { LARGEST_STACK = 64 << 20, SHORTCUT_BITS = 12, GUESS_REACH = 4096 };
 
-/* AArch64 signs return addresses in their top bits. */
-#define ADDRESS_BITS ((UINT64_C(1) << 48) - 1)
 #define UNKNOWN_FP UINTPTR_MAX
 
 typedef struct {
@@ -20,6 +18,7 @@ typedef struct {
     uintptr_t sp, fp;
     uintptr_t link;      /* AArch64's, in an interrupted function that has not saved it */
     uintptr_t low, high; /* known to be readable */
+    uintptr_t place;     /* where `pc` was read, or 0 */
 } Cursor;
 
 /* The usual rule, in words: all that a step needs in one atomic. A slot of 0 is "not saved". */
@@ -114,8 +113,9 @@ static bool follow(Cursor *cursor, const FrameRule *rule) {
         return false;
     if (rule->fp.base != BASE_SAME && !read_word(cursor, address_of(cursor, rule->fp, cfa), &fp))
         fp = UNKNOWN_FP;
-    *cursor =
-        (Cursor){(pc & ADDRESS_BITS) + rule->is_signal, cfa, fp, 0, cursor->low, cursor->high};
+    uintptr_t place = rule->is_signal ? 0 : address_of(cursor, rule->ra, cfa);
+    *cursor = (Cursor){
+        (pc & STACK_ADDRESS_BITS) + rule->is_signal, cfa, fp, 0, cursor->low, cursor->high, place};
     return pc != 0;
 }
 
@@ -154,9 +154,10 @@ HOT_INLINE bool step_quickly(Cursor *cursor) {
                   fp = cfa - (uintptr_t)known.fp_slot * WORD;
         if (likely(cfa % WORD == 0 && cfa > cursor->sp && cfa < cursor->high && ra >= cursor->low &&
                    fp >= cursor->low)) {
-            cursor->pc = *(const uintptr_t *)ra & ADDRESS_BITS;
+            cursor->pc = *(const uintptr_t *)ra & STACK_ADDRESS_BITS;
             if (known.fp_slot) cursor->fp = *(const uintptr_t *)fp;
             cursor->sp = cfa;
+            cursor->place = ra;
             return cursor->pc != 0;
         }
     }
@@ -167,18 +168,22 @@ HOT_INLINE bool step_quickly(Cursor *cursor) {
 }
 
 HOT_INLINE size_t walk(Cursor cursor, bool (*advance)(Cursor *), Site site, Site *frames,
-                       size_t capacity) {
+                       const Site **places, size_t capacity) {
     size_t count = 1;
     frames[0] = site;
     for (int own = 0; (Site)cursor.pc != site; own++)
         if (own == MOST_OWN_FRAMES || !advance(&cursor)) return count;
-    while (count < capacity && advance(&cursor)) frames[count++] = (Site)cursor.pc;
+    for (; count < capacity && advance(&cursor); count++) {
+        frames[count] = (Site)cursor.pc;
+        if (places) places[count] = (const Site *)cursor.place;
+    }
     return count;
 }
 
 size_t stack_walk(const StackContext *context, Site site, Site *frames, size_t capacity) {
-    return walk((Cursor){.pc = context->pc & ADDRESS_BITS, .sp = context->sp, .fp = context->fp},
-                step, site, frames, capacity);
+    return walk(
+        (Cursor){.pc = context->pc & STACK_ADDRESS_BITS, .sp = context->sp, .fp = context->fp},
+        step, site, frames, NULL, capacity);
 }
 
 size_t stack_walk_from(uintptr_t pc, uintptr_t sp, Site *frames, size_t capacity) {
@@ -199,13 +204,17 @@ static NOINLINE void survey_own_stack(uintptr_t sp) {
         local.stack_low -= PAGE;
 }
 
-size_t stack_callers(Site site, Site *frames, size_t capacity) {
+size_t stack_callers_and_places(Site site, Site *frames, const Site **places, size_t capacity) {
     StackContext here;
     stack_capture(&here);
     if (unlikely(here.sp < local.stack_low || !local.stack_high)) survey_own_stack(here.sp);
-    return walk(
-        (Cursor){here.pc & ADDRESS_BITS, here.sp, here.fp, 0, local.stack_low, local.stack_high},
-        step_quickly, site, frames, capacity);
+    return walk((Cursor){here.pc & STACK_ADDRESS_BITS, here.sp, here.fp, 0, local.stack_low,
+                         local.stack_high, 0},
+                step_quickly, site, frames, places, capacity);
+}
+
+size_t stack_callers(Site site, Site *frames, size_t capacity) {
+    return stack_callers_and_places(site, frames, NULL, capacity);
 }
 
 uint64_t stack_hash(const StackContext *context, Site site) {

@@ -11,6 +11,9 @@
 
 enum { STACK_MAX_FRAMES = 128 };
 
+/* AArch64 signs return addresses in their top bits. */
+#define STACK_ADDRESS_BITS ((UINT64_C(1) << 48) - 1)
+
 typedef struct {
     uintptr_t pc, sp, fp;
 } StackContext;
@@ -25,6 +28,9 @@ size_t stack_walk_from(uintptr_t pc, uintptr_t sp, Site *frames, size_t capacity
 /* Of the calling thread, from `site`. Quick, because it remembers each function's frame; so it can
  * be wrong for code that was loaded where other code has been. */
 size_t stack_callers(Site site, Site *frames, size_t capacity);
+/* The same, with where in the stack each frame but the first was read; NULL if that is not known.
+ */
+size_t stack_callers_and_places(Site site, Site *frames, const Site **places, size_t capacity);
 
 /* A hash of enough frames to see past a language's lock wrappers. */
 uint64_t stack_hash(const StackContext *context, Site site);

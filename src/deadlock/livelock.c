@@ -8,6 +8,7 @@
 enum { FAILURES_TO_WATCH = 4, CALLS_TO_FORGET = 256, LONGEST_CYCLE = 64 };
 
 static void end_streak(Streak *streak) {
+    if (unlikely(streak->stall)) report_livelock_over(streak);
     streak->failures = 0;
     streak->reported = false;
     store_relaxed(streak->since, 0);

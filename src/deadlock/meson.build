@@ -1,3 +1,17 @@
-protocol_sources += files('chain.c', 'diagnosis.c', 'livelock.c', 'loan.c', 'proof.c',
-  'report_hang.c', 'rescue.c', 'stall.c', 'wait_graph.c',
-  'hand_over.c', 'cancellable.c')
+protocol_sources += files(
+  'cancellable.c',
+  'chain.c',
+  'diagnosis.c',
+  'hand_over.c',
+  'livelock.c',
+  'loan.c',
+  'proof.c',
+  'report_chain.c',
+  'report_hang.c',
+  'rescue.c',
+  'stall.c',
+  'stall_record.c',
+  'stall_root.c',
+  'stall_task.c',
+  'wait_graph.c',
+)

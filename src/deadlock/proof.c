@@ -2,6 +2,7 @@
 
 #include "base/settings.h"
 #include "deadlock/chain.h"
+#include "deadlock/stall_task.h"
 #include "queue/table.h"
 #include "state/registry.h"
 
@@ -46,6 +47,10 @@ static bool is_stuck(const Link *link) {
     case BLOCKER_THREAD:
         return registry_by_handle(link->wait->joins) != NULL;
     case BLOCKER_SIGNALLER:
+        if (link->kind == WAIT_SEMAPHORE) return false; /* signal handlers often post one */
+        if (link->kind == WAIT_BARRIER) /* only the kernel knows that it has not been let go */
+            return task_sleeps_in(load_relaxed(link->thread->tid), link->wait->wants.object,
+                                  sizeof(pthread_barrier_t));
         return !load_relaxed(*link->wait->pending);
     case BLOCKER_BORROWER:
         break;

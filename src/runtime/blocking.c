@@ -49,6 +49,7 @@ void blocking_withdraw(Thread *self, Wait *wait) {
     wait_await_thaw(self);
     store_relaxed(self->wait, wait->outer);
     order_for_handlers();
+    if (unlikely(wait->timer.reports)) stall_end(wait);
 }
 
 void blocking_resume(Thread *self) {

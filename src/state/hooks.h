@@ -33,7 +33,9 @@ HOT_INLINE bool hooks_sieve_stops(Site site) {
 HOT_INLINE uint32_t hooks_bits_to_take(const Thread *self, Site site) {
     uint32_t bits = load_relaxed(self->take_bits);
     if (likely(bits)) return bits;
-    return hooks_sieve_stops(site) ? 0 : load_relaxed(self->fast_bits);
+    return hooks_sieve_stops(site) || load_relaxed(self->hold_stacks)
+               ? 0
+               : load_relaxed(self->fast_bits);
 }
 
 /* Each stands for the hook of its name. */

@@ -18,6 +18,7 @@ enum {
     TRAIT_PREFERS_WRITERS = 32, /* a waiting writer keeps new readers out */
     TRAIT_RELOCKED = 128,       /* its owner has it more than once just now */
     TRAIT_BOOSTS = 64,          /* its waiters raise its owner's priority */
+    TRAIT_ONCE = 1024,          /* it is a pthread_once_t, held while its routine runs */
 };
 
 /* The calls return 0 or an errno value. EOWNERDEAD comes with the lock. */

@@ -1,1 +1,8 @@
-protocol_sources += files('ledger.c', 'park.c', 'registry.c', 'tracked_holds.c', 'wait.c')
+protocol_sources += files(
+  'hold_stacks.c',
+  'ledger.c',
+  'park.c',
+  'registry.c',
+  'tracked_holds.c',
+  'wait.c',
+)

@@ -26,6 +26,7 @@ typedef struct {
     _Atomic(Site) site, blocker_site;
     _Atomic bool is_rwlock;
     bool reported;
+    struct StallRecord *stall; /* while a reported livelock lasts */
 } Streak;
 
 /* How badly spinning has gone lately; see spin.c. */
@@ -55,6 +56,7 @@ typedef struct Thread {
     uint32_t deferred_count, deferred[MOST_DEFERRED]; /* ids; see deferred.h */
     _Atomic uint32_t tool_bits; /* in place of `fast_bits` while tools must see every call */
     struct ThreadTools *tools;  /* NULL unless a tool is awake; see hooks.h */
+    _Atomic(struct HoldStacks *) hold_stacks; /* NULL unless they are recorded; others read it */
     uint32_t tool_holds; /* holds whose end a woken tool must see; they close the fast path */
 
     /* Shared; see wait.h. */

@@ -7,15 +7,8 @@
 
 #include "base/stack.h"
 #include "state/lock_word.h"
+#include "state/stall_timer.h"
 #include "state/wait_kinds.h"
-
-/* The waiting thread's own; see stall.c. */
-typedef struct {
-    int64_t began, due, interval;
-    uint64_t path, proof;
-    int64_t proved_at;
-    bool started, eager, stalled;
-} StallTimer;
 
 /* On the waiting thread's stack. */
 struct Wait {

@@ -22,7 +22,12 @@ typedef enum {
     ROW(JOIN,            "join",            BLOCKER_THREAD,    ACCESS_MUTEX, false, false) \
     ROW(CONDITION,       "condition",       BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false) \
     ROW(TIMED_CONDITION, "timed_condition", BLOCKER_SIGNALLER, ACCESS_MUTEX, true,  false) \
-    ROW(LOAN,            "loan",            BLOCKER_BORROWER,  ACCESS_MUTEX, false, false)
+    ROW(LOAN,            "loan",            BLOCKER_BORROWER,  ACCESS_MUTEX, false, false) \
+    ROW(ONCE,            "once",            BLOCKER_HOLDER,    ACCESS_MUTEX, false, false) \
+    ROW(SEMAPHORE,       "semaphore",       BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false) \
+    ROW(TIMED_SEMAPHORE, "timed_semaphore", BLOCKER_SIGNALLER, ACCESS_MUTEX, true,  false) \
+    ROW(BARRIER,         "barrier",         BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false) \
+    ROW(DESTROY,         "destroy",         BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false)
 /* clang-format on */
 
 #define WAIT_KIND_ID(kind, ...) WAIT_##kind,

@@ -15,6 +15,7 @@
 #include "state/hooks.h"
 #include "state/park.h"
 #include "sync/act.h"
+#include "sync/cond_destroy.h"
 #include "sync/mutex.h"
 
 /* Cond.state: two flags, the fork generation that the rest belongs to, and a count of visitors,
@@ -264,7 +265,9 @@ static NOINLINE int sleep_watched(Sleeper *sleeper, const Act *act) {
 int cond_wait(Cond *cond, void *mutex, const MutexOps *ops, const Deadline *deadline, Site site) {
     Thread *self = slow_path_enter();
     Sleeper sleeper = {
-        .blocking.wait = {.kind = deadline ? WAIT_TIMED_CONDITION : WAIT_CONDITION, .site = site},
+        .blocking.wait = {.kind = deadline ? WAIT_TIMED_CONDITION : WAIT_CONDITION,
+                          .wants = {cond, NULL},
+                          .site = site},
         .blocking.self = self,
         .generation = fork_generation,
         .calls = self->calls,
@@ -293,15 +296,11 @@ int cond_wait(Cond *cond, void *mutex, const MutexOps *ops, const Deadline *dead
     return relocked != 0 ? relocked : result;
 }
 
-void cond_destroy(Cond *cond) {
+void cond_destroy(Cond *cond, Site site) {
     /* Acquire, here and below: pairs with the release in end_visit. */
     if (!(atomic_load_explicit(&cond->state, memory_order_acquire) & VISITORS)) return;
     lock_cond(cond);
     unlock_cond(cond);
-    for (;;) {
-        uint32_t state = atomic_fetch_or_explicit(&cond->state, DESTROYING, memory_order_acquire);
-        if (!(state & VISITORS)) return;
-        if (local.self) slow_path_leave(slow_path_enter()); /* flushes the caller's own */
-        platform_wait(&cond->state, state | DESTROYING, FOREVER);
-    }
+    if (atomic_fetch_or_explicit(&cond->state, DESTROYING, memory_order_acquire) & VISITORS)
+        cond_await_departures(cond, &cond->state, VISITORS, site);
 }

@@ -26,7 +26,7 @@ void cond_init(Cond *cond, clockid_t clock);
 clockid_t cond_clock(const Cond *cond);
 
 /* Returns once no waiter can touch the condition again. */
-void cond_destroy(Cond *cond);
+void cond_destroy(Cond *cond, Site site);
 
 /* A cancellation point. The deadline must be valid; NULL never comes. */
 int cond_wait(Cond *cond, void *mutex, const MutexOps *ops, const Deadline *deadline, Site site);

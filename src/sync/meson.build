@@ -1,2 +1,16 @@
-protocol_sources += files('act.c', 'cond.c', 'contend.c', 'deepbind.c', 'join.c', 'mutex.c', 'tracked.c',
-  'tracked_loan.c', 'tracked_wait.c')
+protocol_sources += files(
+  'act.c',
+  'barrier.c',
+  'cond.c',
+  'cond_destroy.c',
+  'contend.c',
+  'deepbind.c',
+  'join.c',
+  'mutex.c',
+  'once.c',
+  'once_protect.c',
+  'semaphore.c',
+  'tracked.c',
+  'tracked_loan.c',
+  'tracked_wait.c',
+)

@@ -31,14 +31,16 @@ static int wait_in_slices(Thread *self, Wait *wait, Access access) {
     bool stays = prefers_writers && access == ACCESS_WRITE;
     for (;;) {
         int64_t timeout = stall_check(self, wait, platform_now());
+        if (stays) timeout = stall_time_to_abort(wait);
         if (load_relaxed(wait->granted)) return 0;
         if (access == ACCESS_MUTEX || yields) timeout = earlier(timeout, SLICE);
         if ((lock.ops->traits(lock.object) & TRAIT_BOOSTS) &&
             loan_boost_borrower(self, lock.object, timeout))
             continue;
         /* Older kernels time a priority-inheriting wait only by the real-time clock. */
-        Deadline slice = {CLOCK_REALTIME, timespec_of(platform_clock(CLOCK_REALTIME) + timeout)};
-        int result = lock.ops->lock(lock.object, access, stays ? NULL : &slice);
+        Deadline slice = {CLOCK_REALTIME, {0}};
+        if (timeout != FOREVER) slice.at = timespec_of(platform_clock(CLOCK_REALTIME) + timeout);
+        int result = lock.ops->lock(lock.object, access, timeout == FOREVER ? NULL : &slice);
         if (result == ETIMEDOUT && yields) {
             wait->turned_away = true;
             wait_graph_resolve(self);

@@ -1,5 +1,6 @@
 protocol_sources += files('dispatch.c')
 subdir('confirm')
+subdir('hold_stacks')
 subdir('order')
 subdir('profile')
 subdir('schedule')

@@ -49,7 +49,7 @@ test_owner_forked() {
 test_condition() {
     record --stall-after 10ms subject condition
     inherit report
-    shows 'was asleep on a condition variable at subject.c' 'borrowed ledger from'
+    shows 'was asleep on a condition variable (ready) at subject.c' 'borrowed ledger from'
 }
 
 test_semaphore() {
@@ -61,7 +61,7 @@ test_semaphore() {
 test_running() {
     eventually grep -q stall inherit-trace.jsonl | record --stall-after 10ms subject running
     inherit report --error-exitcode 9
-    shows 'Stall: a long wait' 'was running' 'had waited'
+    shows 'Stall: a long wait' '(read) at subject.c' 'had waited'
 }
 
 test_mistakes() {
