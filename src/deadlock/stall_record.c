@@ -106,7 +106,8 @@ void stall_record_close(StallTimer *timer, int64_t waited) {
 }
 
 void stall_record_abort(const StallTimer *timer, int64_t waited) {
-    if (timer->reports) write_update(timer->records[timer->reports - 1], waited, "aborted");
+    for (unsigned i = 0; i < timer->reports; i++)
+        write_update(timer->records[i], waited, "aborted");
 }
 
 StallRecord *stall_record_open_livelock(uint64_t key, int64_t waited) {

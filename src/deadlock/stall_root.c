@@ -6,8 +6,10 @@
 
 #define LOOK_INTERVAL (500 * MICROSECOND)
 
+#define LONGEST_WATCH (100 * MILLISECOND)
+
 /* A thread that runs in some looks is called blocked if it is so in a quarter of them. */
-enum { MOST_LOOKS = 32, LOOKS_FOR_BLOCKED = MOST_LOOKS / 4, LOOKS_FOR_STILL = 4 };
+enum { USUAL_LOOKS = 32, LOOKS_FOR_BLOCKED = USUAL_LOOKS / 4, LOOKS_FOR_STILL = 4 };
 
 static int32_t root_tid(const Chain *chain) {
     const Link *last = &chain->links[chain->length - 1];
@@ -52,16 +54,22 @@ static bool look(Root *root) {
     return true;
 }
 
+/* On a busy machine a thread that mostly sleeps spends long waiting for a CPU, which looks the same
+ * as running. So one that has used little CPU time is watched for longer, and one sleep settles it.
+ */
 static bool is_blocked(Root *root) {
     _Atomic uint32_t never = 0;
-    int blocked = 0;
-    for (int looks = 1; looks <= MOST_LOOKS; looks++) {
+    bool is_busy = root->watched_ns && root->cpu_ns >= root->watched_ns / 8;
+    int64_t give_up = platform_now() + LONGEST_WATCH;
+    for (int looks = 1, blocked = 0;; looks++) {
         blocked += look(root);
         bool is_whole = root->depth || root->call.seen != CALL_BLOCKED;
         if (is_whole && (root->idle || (blocked == looks && looks >= LOOKS_FOR_STILL))) return true;
+        if (looks >= USUAL_LOOKS && is_busy) return root->idle || blocked >= LOOKS_FOR_BLOCKED;
+        if (looks >= USUAL_LOOKS && blocked && is_whole) return true;
+        if (platform_now() >= give_up) return blocked > 0 && (!is_busy || blocked >= looks / 4);
         platform_wait(&never, 0, LOOK_INTERVAL);
     }
-    return root->idle || blocked >= LOOKS_FOR_BLOCKED;
 }
 
 void stall_root_watch(Root *root, const Chain *chain, const StallTimer *timer) {

@@ -20,7 +20,7 @@ typedef struct {
 /* Notes its CPU time, for stall_root_watch to compare with. */
 void stall_root_sample(const Chain *chain, StallTimer *timer);
 
-/* Fills in a zeroed `root`. Takes a few milliseconds if the thread is not asleep. */
+/* Fills in a zeroed `root`. Takes up to 100 ms if the thread is not asleep. */
 void stall_root_watch(Root *root, const Chain *chain, const StallTimer *timer);
 
 /* Writes `state` and what else is known of what it does. */

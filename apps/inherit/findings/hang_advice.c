@@ -195,6 +195,9 @@ Reason hang_advise(json_t *story, Reason reason) {
     bool is_cycle =
         (reason.ring && json_array_size(threads) > 1 && !equal(reason.name, "relock")) ||
         equal(reason.name, "deadlock");
-    if (is_cycle || !has_missed_unlock(root)) return reason;
+    /* Nor was an unlock missed if it came in the end, or if the threads are merely parked. */
+    bool is_by_design = equal(get_text(story, "severity"), "note") ||
+                        (equal(reason.name, "running") && equal(get_text(story, "fate"), "ended"));
+    if (is_cycle || is_by_design || !has_missed_unlock(root)) return reason;
     return named(story, "missed_unlock", advise_on_missed_unlock(root, reason));
 }

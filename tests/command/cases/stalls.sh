@@ -98,9 +98,10 @@ until_stalled() {
 }
 
 test_a_stall_that_ended_is_a_warning() {
-    until_stalled receive
+    until_stalled parks_a_thread
     inherit report --error-exitcode 9
     shows 'Stall: ' 'It ended after'
+    same "$(advice)" ''
 }
 
 test_one_that_ended_behind_an_idle_owner_is_a_note() {

@@ -59,6 +59,13 @@ APART void missed_and_went_on(void) {
     receive();
 }
 
+APART void parks_a_thread(void) {
+    look_up(missing);
+    start(insert);
+    receive();
+    pthread_mutex_unlock(&table);
+}
+
 /* Holds the table while it does that, and another thread waits. */
 APART void occupy(void (*task)(void)) {
     pthread_mutex_lock(&table);
@@ -177,6 +184,7 @@ int main(int argc, char **argv) {
     } all[] = {ALONE(missed_then_relocked),
                ALONE(missed_and_called_again),
                ALONE(missed_and_went_on),
+               ALONE(parks_a_thread),
                ALONE(retaken_by_a_wait),
                ALONE(read_twice),
                ALONE(tear_down),

@@ -2,10 +2,9 @@
 #include <atomic>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 #include <pthread.h>
 #include <sched.h>
-#include <string>
-#include <thread>
 
 #define APART __attribute__((noinline))
 
@@ -57,7 +56,12 @@ APART void outer_door(Mutex *mutex) {
 }
 
 static std::atomic<int> arrivals;
-static std::string style;
+static const char *style = "";
+static void (*work)(Mutex *, Mutex *);
+
+static bool is(const char *name) {
+    return strcmp(style, name) == 0;
+}
 
 static void meet() {
     for (int wanted = (arrivals++ / 2 + 1) * 2; arrivals < wanted;) sched_yield();
@@ -76,7 +80,7 @@ APART void refund(Mutex *first, Mutex *second) {
 }
 
 APART void load(Mutex *first, Mutex *second) {
-    auto *take = style == "thin" ? seize : outer_door;
+    auto *take = is("thin") ? seize : outer_door;
     take(first); // LOAD HOLDS
     meet();
     take(second); // LOAD WANTS
@@ -85,7 +89,7 @@ APART void load(Mutex *first, Mutex *second) {
 }
 
 APART void store(Mutex *first, Mutex *second) {
-    auto *take = style == "thin" ? seize : outer_door;
+    auto *take = is("thin") ? seize : outer_door;
     take(first); // STORE HOLDS
     meet();
     take(second); // STORE WANTS
@@ -104,19 +108,24 @@ APART void update_lock(Mutex *first, Mutex *second) {
     pthread_mutex_unlock(&first->raw);
 }
 
-APART void collide(void (*work)(Mutex *, Mutex *)) {
+static void *work_backwards(void *argument) {
+    auto *pair = static_cast<Mutex *>(argument);
+    work(&pair[1], &pair[0]);
+    return nullptr;
+}
+
+APART void collide(void (*chosen)(Mutex *, Mutex *)) {
     auto *pair = new Mutex[2];
-    std::thread other([=] {
-        work(&pair[1], &pair[0]);
-        sched_yield();
-    });
-    work(&pair[0], &pair[1]); // COLLIDES
-    other.join();
+    pthread_t other;
+    work = chosen;
+    pthread_create(&other, nullptr, work_backwards, pair);
+    work(&pair[0], &pair[1]);
+    pthread_join(other, nullptr);
     delete[] pair;
 }
 
 int main(int argc, char **argv) {
-    style = argc > 1 ? argv[1] : "";
-    collide(style == "loop" ? update_lock : style == "named" ? pay : load);
-    if (style != "loop") collide(style == "named" ? refund : store);
+    if (argc > 1) style = argv[1];
+    collide(is("loop") ? update_lock : is("named") ? pay : load);
+    if (!is("loop")) collide(is("named") ? refund : store);
 }
