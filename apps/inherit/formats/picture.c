@@ -18,7 +18,7 @@
 /* The font is monospaced, so that a count of columns says what fits. */
 #define COLUMN_WIDTH 7.3
 #define COLUMNS 24
-#define MOST_NODE_LINES 3 /* for the label; the detail has one more */
+#define MOST_NODE_LINES 5 /* for the label; the detail has one more */
 #define MOST_EDGE_LINES 1
 
 typedef struct {
