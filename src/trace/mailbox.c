@@ -108,9 +108,10 @@ static int claim_slot(int among) {
 static int await_slot(void) {
     static _Atomic bool stuck;
     int64_t deadline = platform_now() + (load_relaxed(stuck) ? 0 : PATIENCE);
+    _Atomic uint32_t nap = 0;
     int at;
     while ((at = claim_slot(MAILBOX_SLOTS)) < 0 && platform_now() < deadline && mailbox_if_open())
-        platform_wait(&(_Atomic uint32_t){0}, 0, MILLISECOND);
+        platform_wait(&nap, 0, MILLISECOND);
     store_relaxed(stuck, at < 0);
     return at;
 }

@@ -109,8 +109,8 @@ static int open_path(Output *output, struct stat *status) {
 
 static int reopen_locked(struct stat *status, bool intact) {
     ASSERT_LOCKED(GUARD_TRACE);
-    Output output;
-    struct stat opened;
+    Output output = {0};
+    struct stat opened = {0};
     name_locked();
     int error = open_path(&output, &opened);
     if (error) return error;

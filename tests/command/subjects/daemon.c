@@ -102,7 +102,7 @@ static void fork_worker(void) {
 
 static void act(const char *verb, const char *value) {
 #define IS(name) (strcmp(verb, name) == 0)
-    long number = value ? strtol(value, NULL, 10) : 1;
+    long number = strtol(value, NULL, 10);
     if (IS("loan")) deadlock(one_bug, number);
     if (IS("other")) deadlock(other_bug, number);
     if (IS("many")) deadlock(many_bugs, number);
@@ -124,7 +124,7 @@ static void act(const char *verb, const char *value) {
 int main(int count, char **words) {
     for (int i = 1; i < count; i++) {
         char *value = words[i], *verb = strsep(&value, "=");
-        act(verb, value);
+        act(verb, value ? value : "1");
     }
     return 0;
 }
