@@ -64,7 +64,7 @@ test_more_than_the_mailbox_holds() {
     inherit run --trace-level calls ./daemon nofile notes=50 many 2>out
     same "$(grep -c '"event":"call"' inherit-trace.jsonl)" \
         "$(jq 'select(.event == "summary").counts.call' inherit-trace.jsonl)"
-    same "$(loans)" 40
+    same "$(loans)" 30
 }
 
 test_a_daemon_that_outlives_the_command_sees_to_itself() {
@@ -156,6 +156,22 @@ test_repeats_are_few_lines_and_exact_at_exit() {
     (($(wc -l <inherit-trace.jsonl) < 130 + 2 * SECONDS))
     same "$(query '.summary.totals | [.loan, .lifo_violation]')" '[3000,200000]'
     same "$(query 'all(.findings[]; .last_time > .first_time)')" true
+}
+
+test_one_line_for_each_bug() {
+    for trace in off trace; do
+        INHERIT_TRACE=$trace bare loan=50 other=50 loan 2>out
+        same "$(grep -c '^libinherit: deadlock' out)" 2
+    done
+}
+
+test_lines_come_at_a_bounded_rate() {
+    SECONDS=0
+    bare many 2>out
+    told=$(grep -c '^libinherit: deadlock' out)
+    left_out=$(sed -n 's/.*at once; \([0-9]*\) got no line.*/\1/p' out)
+    ((told >= 20 && told <= 21 + SECONDS))
+    same "$((told + left_out))" 30
 }
 
 test_level_problems_writes_no_notes() {

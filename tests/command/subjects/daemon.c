@@ -38,15 +38,11 @@ static void *other_bug(void *side) {
     return cross(side);
 }
 
-/* Each depth is another call path, and so another finding. */
-static __attribute__((noinline)) void *nested_bug(void *side, int depth) {
-    void *volatile result = depth ? nested_bug(side, depth - 1) : cross(side);
-    return result;
-}
+#define FIVE_TIMES(call) (call, call, call, call, call)
 
+/* Each copy has its own call sites, and so is another finding. */
 static void *many_bugs(void *side) {
-    for (int depth = 0; depth < 40; depth++) nested_bug(side, depth);
-    return NULL;
+    return FIVE_TIMES(FIVE_TIMES(cross(side))), FIVE_TIMES(cross(side));
 }
 
 static void deadlock(void *(*bug)(void *), long times) {
