@@ -2,8 +2,10 @@
 
 #include "findings/totals.h"
 #include "formats/rules.h"
+#include "symbols/symbols.h"
 #include "util/text.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 static void tell_in_full(Commentary *commentary, Group *group) {
@@ -24,12 +26,30 @@ static void tell_wait(const Group *group, const char *opening, const char *endin
     json_decref(story);
 }
 
-static bool has_no_suspected_cause(const Group *group) {
-    if (!equal(group->kind->event, "stall")) return false;
+/* For a stall with no suspected cause, a scratch name for its pair of places: where the wait is,
+ * and where the lock was taken. Else NULL. */
+static const char *places_of_plain_stall(const Group *group) {
+    if (!equal(group->kind->event, "stall")) return NULL;
     json_t *event = group_example(group);
-    bool running = equal(get_text(event, "reason"), "running");
+    const json_t *chain = json_object_get(event, "chain"), *waiter = json_array_get(chain, 0);
+    const json_t *stack = json_object_get(waiter, "stack");
+    uint64_t hash =
+        symbols_hash(HASH_START, event, stack ? stack : json_object_get(waiter, "waits_at"), 2);
+    hash = symbols_hash(hash, event, json_object_get(json_array_get(chain, 1), "taken_at"), 1);
+    bool plain = equal(get_text(event, "reason"), "running");
     json_decref(event);
-    return running;
+    return plain ? scratch("%" PRIx64, hash) : NULL;
+}
+
+/* Threads that have been parked behind an idle one are as harmless when it has work to do. */
+static void tell_plain_stall(Commentary *commentary, Group *group, const char *places) {
+    const json_t *parks = json_object_get(commentary->stalls, places);
+    if (json_is_true(parks)) return;
+    if (group->goes_on)
+        tell_in_full(commentary, group);
+    else if (!parks)
+        tell_wait(group, "stall:", "");
+    json_object_set_new(commentary->stalls, places, json_false());
 }
 
 /* A healthy program has notes, and may have long waits. Neither must bury a deadlock. */
@@ -37,12 +57,14 @@ static void on_new(void *context, Group *group) {
     Commentary *commentary = context;
     bool is_note = group->kind->severity == SEVERITY_NOTE && !equal(group->kind->event, "threads");
     if (group->told) return;
+    const char *places = places_of_plain_stall(group);
     if (is_note && !commentary->arguments->values[OPTION_NOTES]) {
-        if (!equal(group->kind->event, "stall") || commentary->told_of_idle) return;
+        if (!places) return;
+        json_object_set_new(commentary->stalls, places, json_true());
+        if (!commentary->told_of_idle) tell_wait(group, "note:", ", which is idle");
         commentary->told_of_idle = true;
-        tell_wait(group, "note:", ", which is idle");
-    } else if (!is_note && !group->goes_on && has_no_suspected_cause(group)) {
-        tell_wait(group, "stall:", "");
+    } else if (!is_note && places) {
+        tell_plain_stall(commentary, group, places);
     } else {
         tell_in_full(commentary, group);
     }
@@ -50,6 +72,7 @@ static void on_new(void *context, Group *group) {
 
 void commentary_start(Commentary *commentary, const Arguments *arguments, Findings *findings) {
     *commentary = (Commentary){.arguments = arguments,
+                               .stalls = must(json_object()),
                                .output = output_to(stderr, arguments->values[OPTION_FULL_STACKS]),
                                .top = argument_number(arguments, OPTION_TOP, 1, MOST_RANKED)};
     findings->on_new = on_new;
@@ -68,17 +91,15 @@ static const char *report_argument(const char *name) {
     return word;
 }
 
-static void sum_up(const Commentary *commentary, const Findings *findings, const char *trace) {
-    const char *problems = problems_in_words(findings), *notes = notes_in_words(findings);
+static void sum_up(const Findings *findings, const char *trace) {
+    const char *totals = totals_in_words(findings->totals, findings->at_least);
     const char *argument = trace ? report_argument(trace) : NULL;
-    if (*notes && argument && !commentary->arguments->values[OPTION_NOTES])
-        complain("notes: %s (inherit report --notes%s)", notes, argument);
-    else if (*notes)
-        complain("notes: %s", notes);
-    if (*problems && argument)
-        complain("%s. For the whole report: inherit report%s", problems, argument);
-    else if (*problems)
-        complain("%s", problems);
+    if (*problems_in_words(findings))
+        complain("%s%s", totals,
+                 argument ? scratch(". For the whole report: inherit report%s", argument) : "");
+    else if (*totals)
+        complain("notes: %s%s", totals,
+                 argument ? scratch(" (inherit report --notes%s)", argument) : "");
     if (suppressed_count(findings) > 0) complain("%s", suppressed_in_words(findings));
     if (findings->lost > 0)
         complain("%s could not be written to the trace", counted(findings->lost, "line", "lines"));
@@ -94,8 +115,9 @@ void commentary_finish(Commentary *commentary, Findings *findings, const char *t
     text_profile(output);
     if (rules && equal(rules, "-")) rules_write(findings, stderr);
     fflush(stderr);
-    sum_up(commentary, findings, trace);
+    sum_up(findings, trace);
     if (rules && !equal(rules, "-")) rules_append(findings, rules);
+    json_decref(commentary->stalls);
     json_decref(output->caveats);
     json_decref(output->profile);
 }

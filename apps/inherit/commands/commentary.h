@@ -9,6 +9,7 @@ typedef struct {
     const Arguments *arguments;
     Output output;
     int top;
+    json_t *stalls; /* the places of those told so far: true if threads park there */
     bool told_of_idle;
 } Commentary;
 

@@ -121,3 +121,9 @@ test_a_stall_is_one_line_until_it_goes_on() {
     { stall '.idle = true' && update '.goes_on = true' && summary; } | live >out
     same "$(cut -d' ' -f2 out | xargs)" 'note: notes:'
 }
+
+test_a_busy_event_loop_is_as_quiet_as_an_idle_one() {
+    { stall '.id = "other" | .idle = true' && stall . && update '.goes_on = true' && summary; } |
+        live >out
+    same "$(cut -d' ' -f2 out | xargs)" 'note: 1'
+}
