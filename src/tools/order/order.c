@@ -1,13 +1,11 @@
+/* Decides whether a nesting is news, and makes edges of those that are. */
 #include "tools/order/order.h"
 
-#include <utlist.h>
-
+#include "base/guard.h"
 #include "base/stack.h"
+#include "state/hold_stacks.h"
 #include "tools/order/order_graph.h"
-#include "tools/stamp.h"
 #include "trace/event.h"
-
-#define ORDER_MEMORY ((size_t)128 << 20)
 
 /* Past ORDER_WINDOW held locks, edges come only from a few at each end. The ones between are still
  * joined to the new lock, by way of the newest. */
@@ -25,105 +23,6 @@ typedef struct {
     uint64_t callers; /* a hash of the innermost frames */
     Trail *trail;     /* only while learning */
 } Nesting;
-
-static struct {
-    Index nodes, edges;
-    _Atomic bool full; /* the cap was met, and nothing has been freed since */
-    Guard guard;
-    bool changing; /* found set only in the child of a fork, whose graph is then in pieces */
-    Index trails, remembered;
-    Store store;
-    uint64_t serial;
-} graph;
-
-static void lock_graph(void) {
-    guard_lock(&graph.guard, GUARD_ORDER);
-    if (unlikely(graph.changing)) {
-        store_relaxed(graph.nodes.buckets, NULL);
-        store_relaxed(graph.edges.buckets, NULL);
-        graph.nodes.count = graph.edges.count = 0;
-        graph.trails = graph.remembered = (Index){.count = 0};
-        graph.store = (Store){0};
-    }
-    graph.store.cap = ORDER_MEMORY;
-    graph.changing = true;
-    order_for_handlers(); /* and against a fork's copy of memory */
-}
-
-static void unlock_graph(void) {
-    order_for_handlers();
-    graph.changing = false;
-    guard_unlock(&graph.guard, GUARD_ORDER);
-}
-
-static void *take_locked(size_t size) {
-    ASSERT_LOCKED(GUARD_ORDER);
-    void *block = store_take(&graph.store, size);
-    if (!block) store_relaxed(graph.full, true);
-    return block;
-}
-
-static bool enter_locked(Index *index, Entry *entry, uint64_t key) {
-    ASSERT_LOCKED(GUARD_ORDER);
-    if (index_add(index, &graph.store, entry, key)) return true;
-    store_relaxed(graph.full, true);
-    return false;
-}
-
-bool order_remembers_locked(uint64_t key) {
-    ASSERT_LOCKED(GUARD_ORDER);
-    return index_find(&graph.remembered, key) != NULL;
-}
-
-void order_remember_locked(uint64_t key) {
-    ASSERT_LOCKED(GUARD_ORDER);
-    Entry *entry = take_locked(sizeof *entry);
-    if (entry) enter_locked(&graph.remembered, entry, key);
-}
-
-static size_t occasion_size(size_t count) {
-    return sizeof(Occasion) + count * sizeof(uintptr_t);
-}
-
-static void unshare_locked(Occasion *occasion) {
-    ASSERT_LOCKED(GUARD_ORDER);
-    if (occasion && --occasion->references == 0)
-        store_give(&graph.store, occasion, occasion_size(load_relaxed(occasion->count)));
-}
-
-static void remove_edge_locked(Edge *edge) {
-    ASSERT_LOCKED(GUARD_ORDER);
-    DL_DELETE2(edge->from->out, edge, prev_out, next_out);
-    DL_DELETE2(edge->to->in, edge, prev_in, next_in);
-    unshare_locked(load_relaxed(edge->occasion));
-    index_remove(&graph.edges, &edge->entry);
-    store_give(&graph.store, edge, sizeof *edge);
-}
-
-static void forget_locked(const void *lock) {
-    ASSERT_LOCKED(GUARD_ORDER);
-    Node *node = index_find(&graph.nodes, hash_address(lock));
-    if (!node) return;
-    while (node->out) remove_edge_locked(node->out);
-    while (node->in) remove_edge_locked(node->in);
-    index_remove(&graph.nodes, &node->entry);
-    store_give(&graph.store, node, sizeof *node);
-    store_relaxed(graph.full, false);
-}
-
-void order_forget(const void *lock) {
-    if (index_surely_lacks(&graph.nodes, hash_address(lock))) return;
-    lock_graph();
-    forget_locked(lock);
-    unlock_graph();
-}
-
-void order_forget_predecessor(void *lock, Access access) {
-    if (index_surely_lacks(&graph.nodes, hash_address(lock))) return;
-    lock_graph();
-    if (!is_stamped(lock, access)) forget_locked(lock);
-    unlock_graph();
-}
 
 /* ---- Whether an acquisition teaches anything. No guard is needed. ---- */
 
@@ -155,7 +54,7 @@ static size_t claims_lacking(const Occasion *occasion, const OrderList *held) {
 }
 
 static NOINLINE bool is_behind_gates(const Edge *edge, const OrderList *held) {
-    /* Acquire: pairs with the release in set_occasion_locked. */
+    /* Acquire: pairs with the release in graph_set_occasion_locked. */
     const Occasion *occasion = atomic_load_explicit(&edge->occasion, memory_order_acquire);
     bool behind = occasion && claims_lacking(occasion, held) == 0;
     /* Acquire: keeps the reads of the claims before the check that they were still the edge's;
@@ -182,7 +81,7 @@ HOT_INLINE bool covers(const Edge *edge, const Checker *checker) {
 HOT_INLINE bool is_known(const Nesting *nesting, const OrderEntry *from) {
     uint64_t key = edge_key(from, nesting->taken), place = place_of(nesting, from);
     bool has_own_edge = false, is_among_further = false;
-    const Edge *edge = index_find(&graph.edges, key);
+    const Edge *edge = index_find(&graph_edges, key);
     for (int tries = 0; edge && tries < (MOST_PLACES + 1) * MOST_VARIANTS; tries++) {
         if (likely(edge->place == place)) {
             if (likely(covers(edge, nesting->checker))) return true;
@@ -216,54 +115,6 @@ HOT_INLINE const OrderEntry *next_source(const OrderList *held, const OrderEntry
 
 /* ---- Learning. ---- */
 
-static Trail *trail_locked(const Site *frames, size_t count) {
-    ASSERT_LOCKED(GUARD_ORDER);
-    uint64_t key = count;
-    for (size_t i = 0; i < count; i++) key = hash_mix(key, (uintptr_t)frames[i]);
-    Trail *trail = index_find(&graph.trails, key);
-    if (trail || !(trail = take_locked(sizeof *trail + count * sizeof *frames))) return trail;
-    trail->count = count;
-    memcpy(trail->frames, frames, count * sizeof *frames);
-    return enter_locked(&graph.trails, &trail->entry, key) ? trail : NULL;
-}
-
-static Node *node_locked(uintptr_t claim) {
-    ASSERT_LOCKED(GUARD_ORDER);
-    const void *lock = claim_lock(claim);
-    Node *node = index_find(&graph.nodes, hash_address(lock));
-    if (node || !(node = take_locked(sizeof *node))) return node;
-    node->lock = lock;
-    node->serial = ++graph.serial;
-    node->rank = (uintptr_t)lock; /* right at once for locks that are taken in order of address */
-    return enter_locked(&graph.nodes, &node->entry, hash_address(lock)) ? node : NULL;
-}
-
-/* The caller has the one reference. */
-static Occasion *occasion_locked(const Occasion *model, const uintptr_t *claims, size_t count) {
-    ASSERT_LOCKED(GUARD_ORDER);
-    Occasion *occasion = take_locked(occasion_size(count));
-    if (!occasion) return NULL;
-    occasion->span = model->span;
-    occasion->deep = model->deep;
-    occasion->references = 1;
-    store_relaxed(occasion->count, (uint32_t)count);
-    for (size_t i = 0; i < count; i++) store_relaxed(occasion->claims[i], claims[i]);
-    return occasion;
-}
-
-static void set_occasion_locked(Edge *edge, Occasion *occasion) {
-    ASSERT_LOCKED(GUARD_ORDER);
-    Occasion *old = load_relaxed(edge->occasion);
-    uint32_t count = load_relaxed(occasion->count);
-    occasion->references++;
-    /* Release: pairs with the acquire in is_behind_gates. */
-    atomic_store_explicit(&edge->occasion, occasion, memory_order_release);
-    store_relaxed(edge->gated,
-                  count > 1 || (count == 1 &&
-                                claim_lock(load_relaxed(occasion->claims[0])) != edge->from->lock));
-    unshare_locked(old);
-}
-
 /* Where an acquisition belongs among the edges of its two locks. */
 typedef struct {
     uint64_t place;
@@ -275,22 +126,13 @@ static Edge *add_edge_locked(const Nesting *nesting, const OrderEntry *from, Slo
                              Occasion *occasion) {
     ASSERT_LOCKED(GUARD_ORDER);
     const OrderEntry *to = nesting->taken;
-    Node *tail = node_locked(from->claim), *head = node_locked(to->claim);
-    Edge *edge = tail && head ? take_locked(sizeof *edge) : NULL;
+    Edge *edge = graph_new_edge_locked(from, to);
     if (!edge) return NULL;
-    edge->from = tail;
-    edge->to = head;
-    edge->held_as = from->access;
-    edge->wanted_as = to->access;
     edge->place = slot.place;
     edge->opens_place = slot.is_new_place;
     edge->unpublished = slot.place == FURTHER_PLACES ? 0 : unpublished(nesting, from);
-    set_occasion_locked(edge, occasion);
-    if (!enter_locked(&graph.edges, &edge->entry, edge_key(from, to))) return NULL;
-    DL_APPEND2(tail->out, edge, prev_out, next_out);
-    DL_APPEND2(head->in, edge, prev_in, next_in);
-    order_rank_locked(edge);
-    return edge;
+    graph_set_occasion_locked(edge, occasion);
+    return graph_enter_edge_locked(edge, edge_key(from, to)) ? edge : NULL;
 }
 
 /* Makes the edge stand for this occasion too: it keeps only the gates that both have. */
@@ -307,10 +149,10 @@ static Edge *widen_locked(Edge *edge, const OrderList *held, Occasion *occasion)
     bool same = count == load_relaxed(occasion->count);
     for (size_t i = 0; same && i < count; i++)
         same = claims[i] == load_relaxed(occasion->claims[i]);
-    Occasion *common = same ? occasion : occasion_locked(occasion, claims, count);
+    Occasion *common = same ? occasion : graph_occasion_locked(occasion, claims, count);
     if (!common) return NULL;
-    set_occasion_locked(edge, common);
-    if (!same) unshare_locked(common);
+    graph_set_occasion_locked(edge, common);
+    if (!same) graph_unshare_locked(common);
     return edge;
 }
 
@@ -321,7 +163,7 @@ static Edge *variant_locked(const Nesting *nesting, uint64_t key, uint64_t place
     ASSERT_LOCKED(GUARD_ORDER);
     Edge *nearest = NULL;
     size_t variants = 0, most_shared = 0;
-    for (Edge *edge = index_find(&graph.edges, key); edge;
+    for (Edge *edge = index_find(&graph_edges, key); edge;
          edge = index_find_next(&edge->entry, key)) {
         if (edge->place != place) continue;
         variants++;
@@ -342,12 +184,18 @@ static Slot slot_locked(const Nesting *nesting, const OrderEntry *from, const Oc
     ASSERT_LOCKED(GUARD_ORDER);
     uint64_t key = edge_key(from, nesting->taken), place = place_of(nesting, from);
     unsigned places = 0;
-    const Edge *edge = index_find(&graph.edges, key);
+    const Edge *edge = index_find(&graph_edges, key);
     for (; edge && edge->place != place; edge = index_find_next(&edge->entry, key))
         places += edge->opens_place;
     if (!edge && places < MOST_PLACES) return (Slot){place, true, NULL};
     if (!edge) place = FURTHER_PLACES;
     return (Slot){place, false, variant_locked(nesting, key, place, occasion)};
+}
+
+static const Trail *taken_trail_locked(const OrderEntry *hold) {
+    Site frames[HOLD_STACK_FRAMES];
+    size_t count = hold_stack_of(local.self, claim_lock(hold->claim), hold->site, frames);
+    return count ? graph_trail_locked(frames, count) : NULL;
 }
 
 static void learn_locked(const Nesting *nesting, const Occasion *model) {
@@ -356,7 +204,7 @@ static void learn_locked(const Nesting *nesting, const Occasion *model) {
     uintptr_t claims[ORDER_WINDOW];
     size_t count = model->deep ? DEEP_CLAIMS : order_list_count(held);
     for (size_t i = 0; i < count; i++) claims[i] = held->begin[i].claim;
-    Occasion *occasion = occasion_locked(model, claims, count);
+    Occasion *occasion = graph_occasion_locked(model, claims, count);
     if (!occasion) return;
     for (const OrderEntry *from = held->begin; from < held->end; from = next_source(held, from)) {
         if (is_known(nesting, from)) continue;
@@ -367,11 +215,12 @@ static void learn_locked(const Nesting *nesting, const Occasion *model) {
         if (!edge) continue;
         edge->trail = nesting->trail;
         edge->taken_at = from->site;
+        edge->taken_trail = taken_trail_locked(from);
         witnesses_add_locked(&edge->witnesses, model->span);
         bool all_are_news = loses_gate || witnesses_have(&edge->witnesses, UNKNOWN);
         order_search_locked(edge, all_are_news ? UNKNOWN : model->span);
     }
-    unshare_locked(occasion);
+    graph_unshare_locked(occasion);
 }
 
 /* A name that is a few milliseconds old will do once edges are many. */
@@ -384,21 +233,21 @@ static void copy_own_name(char name[THREAD_NAME_BYTES]) {
 
 static NOINLINE void learn(Nesting *nesting) {
     static _Atomic uint32_t told_in; /* 1 + the fork generation that has reported the cap */
-    if (local.reporting || load_relaxed(graph.full)) return;
+    if (local.reporting || load_relaxed(graph_is_full)) return;
     Site frames[STACK_MAX_FRAMES];
     size_t count = stack_callers(nesting->taken->site, frames, STACK_MAX_FRAMES);
     Checker *checker = nesting->checker;
     char name[THREAD_NAME_BYTES] = "";
     copy_own_name(name);
-    lock_graph();
+    graph_lock();
     Occasion model = {
         .span = lineage_span_locked(&checker->career, load_relaxed(local.self->tid), name),
         .deep = order_list_count(&checker->held) > ORDER_WINDOW};
-    nesting->trail = trail_locked(frames, count);
+    nesting->trail = graph_trail_locked(frames, count);
     if (nesting->trail) learn_locked(nesting, &model);
-    bool tell = load_relaxed(graph.full) && load_relaxed(told_in) != fork_generation + 1;
+    bool tell = load_relaxed(graph_is_full) && load_relaxed(told_in) != fork_generation + 1;
     if (tell) store_relaxed(told_in, fork_generation + 1);
-    unlock_graph();
+    graph_unlock();
     if (tell) event_limit("order_memory", ORDER_MEMORY);
 }
 

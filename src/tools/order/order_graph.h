@@ -10,6 +10,8 @@
 #include "tools/order/order_list.h"
 #include "tools/order/order_witnesses.h"
 
+#define ORDER_MEMORY ((size_t)128 << 20)
+
 enum { ORDER_WINDOW = 64 };
 
 typedef struct Edge Edge;
@@ -37,7 +39,7 @@ typedef struct Node {
     const void *lock;
     Edge *out, *in;
     uint64_t serial; /* tells apart the locks that have had this address */
-    /* The rest is order_search.c's. */
+    /* The rest is for ranking and searching. */
     uint64_t rank, visited;
     uint64_t knot;  /* when its rank was first shared for a cycle's sake, or 0 */
     uintptr_t gate; /* a lock that every edge from it has held exclusively, or 0 */
@@ -59,6 +61,7 @@ struct Edge {
     Witnesses witnesses;
     _Atomic(Occasion *) occasion;
     Trail *trail;
+    const Trail *taken_trail; /* NULL without INHERIT_HOLD_STACKS */
     Site taken_at;
     Node *from, *to;
     Edge *prev_out, *next_out, *prev_in, *next_in;
@@ -98,6 +101,26 @@ typedef struct {
     uint32_t newcomer; /* the one witness of the first link that is news, or UNKNOWN for all */
     size_t link, later_link; /* those that the verdict rests on */
 } Cycle;
+
+/* These may be read without the guard. It is full if the cap was met, and nothing has been freed.
+ */
+extern HIDDEN Index graph_edges;
+extern HIDDEN _Atomic bool graph_is_full;
+
+/* Marks what the present walk has visited. */
+extern HIDDEN uint64_t order_walk_number;
+
+void graph_lock(void);
+void graph_unlock(void);
+
+/* Each gives NULL or false at the cap. The caller has the one reference to a new occasion. */
+Trail *graph_trail_locked(const Site *frames, size_t count);
+Occasion *graph_occasion_locked(const Occasion *model, const uintptr_t *claims, size_t count);
+Edge *graph_new_edge_locked(const OrderEntry *from, const OrderEntry *to);
+bool graph_enter_edge_locked(Edge *edge, uint64_t key);
+
+void graph_set_occasion_locked(Edge *edge, Occasion *occasion);
+void graph_unshare_locked(Occasion *occasion);
 
 /* Fits a new edge into the ranks. */
 void order_rank_locked(Edge *edge);

@@ -36,6 +36,8 @@ static void line_link(Line *line, const Link *link) {
     if (span->name[0]) line_string(line, "thread_name", span->name);
     line_nesting(line, edge->from->lock, edge->held_as, edge->taken_at, edge->to->lock,
                  edge->wanted_as, edge->trail->frames[0]);
+    if (edge->taken_trail)
+        line_stack(line, "taken_stack", edge->taken_trail->frames, edge->taken_trail->count);
 }
 
 static void line_cycle(Line *line, const Cycle *cycle) {

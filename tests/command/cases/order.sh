@@ -57,6 +57,13 @@ test_suppressing_one_place_leaves_the_others() {
     done
 }
 
+test_hold_stacks_see_past_a_wrapper() {
+    compile inversions.c -O2
+    record --check-order --hold-stacks ./inversions start_up
+    same "$(jq -s '[.[] | .cycle[]? | .taken_stack[0] == .taken_at and (.taken_stack | length) > 2] |
+        length > 0 and all' inherit-trace.jsonl)" true
+}
+
 test_each_kind_of_rule_hides_and_counts() {
     record --check-order "$orders" bad_two_locks
     for rule in function:perform 'function: perf*' module:orders 'module:*/programs/ord?rs' 'mutex:mutexes[1]' Mutex:mutexes; do

@@ -501,7 +501,7 @@ int main(int argc, char **argv) {
         SCENE(past_the_cap),
         SCENE(scripts_from_environment),
     };
-    for (char name = 'A'; name <= 'Z'; name++) step('!', name);
+    for (int name = 'A'; name <= 'Z'; name++) step('!', (char)name);
     const char *given = getenv("MUTEX");
     for (char name = 'a'; given && name <= 'z'; name++)
         mutex_make(named(name), (int)strtol(given, NULL, 0));
