@@ -58,6 +58,13 @@ START_TEST(no_reader_is_lost) {
 }
 END_TEST
 
+START_TEST(spin_locks_exclude_watched_or_not) {
+    RUN_LIKE_GLIBC("contended", "spinners");
+    Outcome outcome = RUN_OK("contended", "spinners", {PROFILING});
+    ck_assert_int_eq(number_at(last_figures(&outcome), "acquisitions"), 10000);
+}
+END_TEST
+
 START_TEST(failures_are_not_acquisitions) {
     Outcome outcome = RUN_OK("contended", "failures", {PROFILING, kinds[_i]});
     json_t *figures = last_figures(&outcome);
@@ -118,6 +125,7 @@ void add_tests(TCase *tests) {
     ADD_FOR_EACH(tests, failures_are_not_acquisitions, kinds);
     ADD_FOR_EACH(tests, other_locks_are_timed_and_blamed, others);
     tcase_add_test(tests, no_reader_is_lost);
+    tcase_add_test(tests, spin_locks_exclude_watched_or_not);
     tcase_add_test(tests, no_acquisition_is_lost);
     ADD_FOR_EACH(tests, killed_server_leaves_figures, servers);
     tcase_add_test(tests, child_counts_from_nothing);

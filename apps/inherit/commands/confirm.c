@@ -6,6 +6,7 @@
 #include "launch/mailbox.h"
 #include "launch/preload.h"
 #include "launch/trial.h"
+#include "schedule/recording.h"
 #include "tools/confirm/confirm_variable.h"
 #include "util/text.h"
 #include "util/workspace.h"
@@ -86,6 +87,7 @@ static const char *keep_schedule(const Session *session) {
     const char *recording = workspace_path(RECORDING), *path = NULL;
     const char *directory =
         equal(session->directory, ".") ? "" : scratch("%s/", session->directory);
+    recording_trim(recording); /* the run has left no process that could be writing to it */
     int from = open(recording, O_RDONLY | O_CLOEXEC), to = -1;
     if (from < 0) return NULL;
     for (int number = 1; to < 0 && (number == 1 || errno == EEXIST); number++) {
@@ -128,9 +130,18 @@ static void tell_new_deadlocks(Session *session, const Findings *findings) {
     }
 }
 
-static const char *outcome_of(const Trial *trial, const Findings *findings) {
-    for (const Group *group = findings->groups; group; group = group->hh.next)
-        if (equal(group->kind->event, "deadlock")) return "deadlocked";
+/* `aim` is the inversion that the run was meant to bring about, or NULL. */
+static const char *outcome_of(const Trial *trial, const Findings *findings, const json_t *aim) {
+    const char *outcome = NULL;
+    for (const Group *group = findings->groups; group; group = group->hh.next) {
+        if (!equal(group->kind->event, "deadlock")) continue;
+        json_t *event = group_example(group);
+        bool as_aimed = !aim || prediction_key(event) == prediction_key(aim);
+        json_decref(event);
+        if (as_aimed) return "deadlocked";
+        outcome = "deadlocked elsewhere";
+    }
+    if (outcome) return outcome;
     if (trial->hung) return "was ended by --timeout";
     if (WIFSIGNALED(trial->status)) return scratch("died of signal %d", WTERMSIG(trial->status));
     if (WEXITSTATUS(trial->status)) return scratch("exited with %d", WEXITSTATUS(trial->status));
@@ -138,7 +149,7 @@ static const char *outcome_of(const Trial *trial, const Findings *findings) {
 }
 
 /* Says how the run went. The caller frees the findings. */
-static Trial run_once(Session *session, int64_t timeout, Findings *findings) {
+static Trial run_once(Session *session, int64_t timeout, const json_t *aim, Findings *findings) {
     fflush(stderr);
     Trial trial = trial_run(&session->program, session->input, timeout);
     *findings = (Findings){.totals_only = false};
@@ -147,7 +158,7 @@ static Trial run_once(Session *session, int64_t timeout, Findings *findings) {
     unlink(session->trace);
     findings_finish(findings);
     findings_sort(findings);
-    fprintf(stderr, "%s after %s\n", outcome_of(&trial, findings),
+    fprintf(stderr, "%s after %s\n", outcome_of(&trial, findings, aim),
             duration_in_words(trial.nanoseconds));
     tell_new_deadlocks(session, findings);
     unlink(workspace_path(RECORDING));
@@ -163,7 +174,7 @@ static void try_to_confirm(Session *session, const json_t *event) {
         setenv(CONFIRM_VARIABLE, scratch("%x %" PRIx64 " %s", run, pause, links), 1);
         fprintf(stderr, "  run %d/%d ", run + 1, session->runs);
         Findings findings;
-        run_once(session, timeout, &findings);
+        run_once(session, timeout, event, &findings);
         findings_free(&findings);
         scratch_release(mark);
     }
@@ -227,7 +238,8 @@ static void sum_up(const Session *session, const Findings *predicted, const Tria
             scratch("%s %s not reproduced in %s.", text, counted(missed, "inversion", "inversions"),
                     counted(session->runs, "run", "runs"));
     if (hidden) text = scratch("%s %s suppressed.", text, counted(hidden, "finding", "findings"));
-    const char *outcome = limits ? "reached a limit of the library" : outcome_of(first, predicted);
+    const char *outcome =
+        limits ? "reached a limit of the library" : outcome_of(first, predicted, NULL);
     if (!equal(outcome, "finished"))
         text = scratch("%s The first run %s, so there may be orders that it did not see.", text,
                        outcome);
@@ -281,7 +293,7 @@ int command_confirm(const Arguments *arguments) {
 
     Findings predicted;
     fputs("inherit: predicting: the first run ", stderr);
-    Trial first = run_once(&session, session.timeout, &predicted);
+    Trial first = run_once(&session, session.timeout, NULL, &predicted);
     /* The two sides of an inversion are no further apart than the run is long. */
     session.pause = LEAST_PAUSE + (first.nanoseconds < MOST_PAUSE ? first.nanoseconds : MOST_PAUSE);
     set(SETTING_CHECK_ORDER, "0");

@@ -81,9 +81,9 @@ static const char *location_of(const json_t *event, size_t index, int depth) {
 /* Lines inside a wrapper would say nothing, so this goes out to where the links part. */
 const char *prediction_in_words(const json_t *event) {
     int depth = 0;
-    while (depth + 1 < PLACE_DEPTH &&
-           equal(location_of(event, 0, depth), location_of(event, 1, depth)))
+    while (depth < PLACE_DEPTH && equal(location_of(event, 0, depth), location_of(event, 1, depth)))
         depth++;
+    if (depth == PLACE_DEPTH) depth = 0;
     const char *words = "";
     for (size_t i = 0; i < json_array_size(links_of(event)); i++) {
         if (i == MOST_PLACES_NAMED) return scratch("%s, ...", words);

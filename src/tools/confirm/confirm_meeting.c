@@ -83,7 +83,11 @@ static void report_if_it_spins(Actor *first, Actor *last) {
 static void resume_locked(Actor *actor) {
     ASSERT_LOCKED(GUARD_ORDER);
     if (!load_relaxed(actor->paused)) return;
-    LL_DELETE(meeting.paused, actor);
+    for (Actor **link = &meeting.paused; *link; link = &(*link)->next) {
+        if (*link != actor) continue;
+        *link = actor->next;
+        break;
+    }
     store_relaxed(actor->paused, false); /* the actor takes the guard before it goes on */
     platform_wake(&actor->paused, 1);
 }

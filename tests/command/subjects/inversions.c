@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 #define APART __attribute__((noinline))
@@ -40,9 +41,15 @@ static APART void serve(void) {
     calls += 2;
 }
 
+static long now_ms(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
 /* The threads come in turn, unless the one before is held up. */
 static void await_turn(long thread) {
-    for (int waited = 0; turn < thread && waited < PATIENCE_MS; waited++) usleep(1000);
+    for (long until = now_ms() + PATIENCE_MS; turn < thread && now_ms() < until;) usleep(1000);
 }
 
 static void once(long thread) {

@@ -89,6 +89,25 @@ static void spinner_waits(void) {
     actor_join(waiter);
 }
 
+static long spun;
+
+static void spin_often(long thread) {
+    for (int i = 0; i < ROUNDS / 10; i++) {
+        if (thread || pthread_spin_trylock(&spin_lock) != 0)
+            EXPECT(pthread_spin_lock(&spin_lock) == 0);
+        EXPECT(pthread_spin_trylock(&spin_lock) == EBUSY);
+        spun++;
+        EXPECT(pthread_spin_unlock(&spin_lock) == 0);
+    }
+}
+
+static void spinners(void) {
+    EXPECT(pthread_spin_init(&spin_lock, PTHREAD_PROCESS_PRIVATE) == 0);
+    actors_run(spin_often, 2);
+    EXPECT(spun == ROUNDS / 5);
+    EXPECT(pthread_spin_destroy(&spin_lock) == 0);
+}
+
 static void read_often(long unused) {
     (void)unused;
     for (int i = 0; i < ROUNDS; i++)
@@ -152,6 +171,7 @@ int main(int argc, char **argv) {
         SCENE(idle_server),        SCENE(busy_server),   SCENE(forks),
         SCENE(short_lived),        SCENE(past_the_cap),  SCENE(writer_waits),
         SCENE(timed_writer_waits), SCENE(spinner_waits), SCENE(readers),
+        SCENE(spinners),
     };
     const char *given = getenv("MUTEX");
     mutex_make(&mutex, given ? (int)strtol(given, NULL, 0) : 0);
