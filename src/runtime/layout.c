@@ -2,6 +2,7 @@
 
 #include <stddef.h>
 
+#include "state/hold_stacks.h"
 #include "state/registry.h"
 #include "state/wait.h"
 
@@ -19,6 +20,7 @@ __attribute__((used)) static Layout layout = {
     .magic = LAYOUT_MAGIC,
     .self = &layout,
     .version = LAYOUT_VERSION,
+    .size = sizeof(Layout),
     .first_block = FIRST_BLOCK,
     .block_stride = sizeof(Block),
     .blocks = &registry.blocks[0].threads,
@@ -40,4 +42,7 @@ __attribute__((used)) static Layout layout = {
     .wait = {offsetof(Wait, kind), offsetof(Wait, wants.object), offsetof(Wait, wants.ops)},
     .hold = {sizeof(TrackedHold), offsetof(TrackedHold, lock), offsetof(TrackedHold, site)},
     .mutex = {offsetof(Lock, site), THREAD_ID_SHIFT},
+    .hold_stacks = {offsetof(Thread, hold_stacks), HOLD_STACK_SLOTS, sizeof(HoldStack),
+                    offsetof(HoldStack, lock), offsetof(HoldStack, serial),
+                    offsetof(HoldStack, frames), HOLD_STACK_FRAMES},
 };

@@ -12,8 +12,8 @@
 /* A member's number is an offset in bytes unless it says otherwise. */
 typedef struct {
     char magic[sizeof LAYOUT_MAGIC];
-    const void *self; /* tells the Layout from a copy of it */
-    uint32_t version;
+    const void *self;       /* tells the Layout from a copy of it */
+    uint32_t version, size; /* a member beyond the size counts as 0 */
 
     /* Block n has `first_block << n` records; their ids count from 1. */
     uint32_t first_block, block_stride;
@@ -37,4 +37,8 @@ typedef struct {
         uint32_t site;
         uint32_t id_shift; /* of the user's id in the lock word, which comes first */
     } mutex;
+    struct {
+        uint32_t pointer; /* in the thread's record, to its slots */
+        uint32_t slot_count, slot_size, lock, serial, frames, frame_count;
+    } hold_stacks;
 } Layout;

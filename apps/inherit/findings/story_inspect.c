@@ -1,7 +1,7 @@
 /* Stories from an inspection, which looks at a process from outside. */
 #include "findings/story_hang.h"
 
-#include "findings/hang_wording.h"
+#include "findings/hang_advice.h"
 #include "symbols/symbols.h"
 #include "util/text.h"
 
@@ -160,14 +160,16 @@ void tell_inspected(json_t *story, const json_t *event) {
     const char *name = get_text(event, "event");
     Reason reason = reason_of(event);
     bool has_chain = json_object_get(event, "chain"), has_cycle = json_object_get(event, "cycle");
+    if (has_cycle) tell_ring(story, event);
+    if (has_chain && !has_cycle) tell_chain(story, event);
+    reason.ring = has_cycle;
+    reason = hang_advise(story, reason);
     set_text(story, "title",
              scratch("%s: %s",
                      equal(name, "deadlock") ? "Deadlock"
                      : equal(name, "stuck")  ? "Hang"
                                              : "Possible hang",
                      reason.headline));
-    if (has_cycle) tell_ring(story, event);
-    if (has_chain && !has_cycle) tell_chain(story, event);
     tell_groups(story, event, has_chain || has_cycle ? ", stuck behind these" : "");
     if (reason.cause) story_explain(story, "Cause", reason.cause);
     if (!equal(reason.name, "unfinished")) explain_evidence(story, event);

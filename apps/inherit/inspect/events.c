@@ -2,6 +2,7 @@
 
 #include "inspect/clock.h"
 #include "inspect/frames.h"
+#include "inspect/records.h"
 #include "inspect/syscalls.h"
 
 #include <inttypes.h>
@@ -83,6 +84,9 @@ static void set_hold(const Target *target, json_t *link, const Task *waiter) {
     const Owner *owner = &waiter->wait.owner;
     json_object_set_new(link, "holds", object_of(target, &waiter->wait));
     if (owner->taken_at) json_object_set_new(link, "taken_at", site_of(target, owner->taken_at));
+    uint64_t frame;
+    for (size_t i = 0; (frame = records_hold_frame(target, owner, i)); i++)
+        append_to(link, "taken_stack", site_of(target, frame));
     if (owner->inferred) json_object_set_new(link, "inferred", json_true());
 }
 

@@ -259,7 +259,7 @@ static bool recognise_by_shape(const Target *target, Task *task, const Futex *fu
     if (!plain && looks_like_semaphore(target, futex))
         return waits_in(task, IN_SEMAPHORE, futex->address, "semaphore");
     if (plain && (futex->value & ONCE_BITS) == ONCE_RUNNING && frames_in_runtime(target, task) > 0)
-        return waits_in(task, IN_ONCE, futex->address, "once control");
+        return waits_in(task, IN_ONCE, futex->address, "once");
     return !plain && glibc_sleeps_on_own_frame(&task->glance.call) &&
            waits_for_refused_mutex(target, task);
 }

@@ -50,12 +50,10 @@ static bool is_allocating(const Target *target, const Task *task, const Task *wa
 
 /* In glibc's condition, the count of waiters comes just before the two futexes. */
 static bool sleeps_on_condition(const Target *target, const Task *task, const Task *waiter) {
-    enum { NEAR_WORDS = 128 };
     Futex futex;
     (void)target;
     if (*task->glance.published.kind)
-        return starts_with(task->glance.published.kind, "condition") &&
-               frames_keep(task, waiter->wait.object, NEAR_WORDS);
+        return task->wait.in == IN_CONDITION && task->wait.object == waiter->wait.object;
     return task->wait.in == IN_CONDITION && syscall_futex(&task->glance.call, &futex) &&
            futex.address - waiter->wait.object - 4 <= 4;
 }

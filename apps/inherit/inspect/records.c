@@ -16,7 +16,7 @@ typedef struct {
     pid_t tid;
     OwnerKind as_owner; /* OWNER_UNKNOWN if the record is unused */
     uint32_t wait_serial, hold_count;
-    uint64_t wait, holds;
+    uint64_t wait, holds, hold_stacks;
 } Record;
 
 struct Records {
@@ -41,6 +41,8 @@ static void consider(Target *target, uint64_t address) {
                  target->pid, layout.version, LAYOUT_VERSION);
         return;
     }
+    if (layout.size < sizeof layout)
+        memset((char *)&layout + layout.size, 0, sizeof layout - layout.size);
     if (target->records && records_in(target, &layout) == 0) return;
     if (!target->records) target->records = must(calloc(1, sizeof *target->records));
     target->records->layout = layout;
@@ -93,6 +95,7 @@ static Record read_record(const Target *target, uint64_t address, uint32_t gener
                     .wait_serial = (uint32_t)member(bytes, layout->thread.wait_serial, 4),
                     .hold_count = (uint32_t)member(bytes, layout->thread.hold_count, 4),
                     .wait = member(bytes, layout->thread.wait, 8),
+                    .hold_stacks = member(bytes, layout->hold_stacks.pointer, 8),
                     .holds = member(bytes, layout->thread.holds, 8)};
 }
 
@@ -145,8 +148,33 @@ Published records_wait_of(const Target *target, const Task *task) {
     return (Published){.object = 0};
 }
 
-static Owner owner_from(const Target *target, const Record *record, uint64_t site) {
-    Owner owner = {record->as_owner, .tid = record->tid, .taken_at = site};
+/* The frames of the thread's latest slot for the lock, if they are of this hold; or 0. */
+static uint64_t find_hold_stack(const Target *target, const Record *record, uint64_t lock,
+                                uint64_t site) {
+    const Layout *layout = &target->records->layout;
+    uint64_t frames = 0, latest = 0;
+    for (uint64_t i = 0;
+         record->hold_stacks && i < layout->hold_stacks.slot_count && i < MOST_HOLDS; i++) {
+        uint64_t slot = record->hold_stacks + i * layout->hold_stacks.slot_size;
+        if (target_pointer(target, slot + layout->hold_stacks.lock) != lock) continue;
+        uint64_t serial = target_pointer(target, slot + layout->hold_stacks.serial);
+        if (serial < latest) continue;
+        latest = serial;
+        frames = slot + layout->hold_stacks.frames;
+    }
+    return frames && target_pointer(target, frames) == site ? frames : 0;
+}
+
+uint64_t records_hold_frame(const Target *target, const Owner *owner, size_t index) {
+    if (!owner->hold_stack || index >= target->records->layout.hold_stacks.frame_count ||
+        index >= MOST_FRAMES)
+        return 0;
+    return target_pointer(target, owner->hold_stack + index * sizeof(uint64_t));
+}
+
+static Owner owner_from(const Target *target, const Record *record, uint64_t lock, uint64_t site) {
+    Owner owner = {record->as_owner, .tid = record->tid, .taken_at = site,
+                   .hold_stack = find_hold_stack(target, record, lock, site)};
     if (owner.kind == OWNER_TASK) owner.task = target_inner_task(target, record->tid);
     if (owner.kind == OWNER_TASK && !owner.task) owner.kind = OWNER_EXITED;
     return owner;
@@ -175,7 +203,7 @@ static void find_holder(const Target *target, TaskWait *wait) {
         const Record *record = &target->records->by_id[i];
         uint64_t site = record->as_owner == OWNER_UNKNOWN ? 0 : find_hold(target, record, wait);
         if (!site) continue;
-        Owner owner = owner_from(target, record, site);
+        Owner owner = owner_from(target, record, wait->object, site);
         if (promise_of(&owner) > promise_of(&best)) best = owner;
     }
     if (best.kind != OWNER_UNKNOWN) wait->owner = best;
@@ -191,6 +219,6 @@ void records_find_owner(const Target *target, Task *task) {
     else if (user > records->count || records->by_id[user - 1].as_owner == OWNER_UNKNOWN)
         wait->owner = (Owner){.kind = OWNER_CORRUPT};
     else
-        wait->owner = owner_from(target, &records->by_id[user - 1],
+        wait->owner = owner_from(target, &records->by_id[user - 1], wait->object,
                                  target_pointer(target, wait->object + records->layout.mutex.site));
 }

@@ -18,4 +18,7 @@ Published records_wait_of(const Target *target, const Task *task);
  * chooses the one that is most likely to be stuck. */
 void records_find_owner(const Target *target, Task *task);
 
+/* With INHERIT_HOLD_STACKS, a frame of the call that took the lock; 0 after the last. */
+uint64_t records_hold_frame(const Target *target, const Owner *owner, size_t index);
+
 #endif

@@ -41,9 +41,10 @@ typedef enum {
 typedef struct {
     OwnerKind kind;
     struct Task *task;
-    pid_t tid, pid;    /* if it is no task, and they are known */
-    bool inferred;     /* from the stacks, since the lock names no owner */
-    uint64_t taken_at; /* or 0 */
+    pid_t tid, pid;      /* if it is no task, and they are known */
+    bool inferred;       /* from the stacks, since the lock names no owner */
+    uint64_t hold_stack; /* where the library keeps the callers of `taken_at`; or 0 */
+    uint64_t taken_at;   /* or 0 */
 } Owner;
 
 typedef struct {

@@ -80,7 +80,7 @@ static bool recognise_published(const Target *target, Task *task) {
                  {"condition", IN_CONDITION, "condition"},
                  {"semaphore", IN_SEMAPHORE, "semaphore"},
                  {"barrier", IN_BARRIER, "barrier"},
-                 {"once", IN_ONCE, "once control"},
+                 {"once", IN_ONCE, "once"},
                  {"destroy", IN_CONDITION_DESTROY, "condition"}};
     const Published *published = &task->glance.published;
     Futex futex;
@@ -97,16 +97,6 @@ static bool recognise_published(const Target *target, Task *task) {
     return false;
 }
 
-/* The library's pthread_cond_destroy sleeps on the condition's second word. */
-static bool destroys_our_condition(const Target *target, Task *task, const Futex *futex) {
-    const Image *image = image_at(target, task->frames[0]);
-    if (!image || image->role != IMAGE_OURS || futex->timed || futex->address % 8 != 4)
-        return false;
-    task->wait = (TaskWait){IN_CONDITION_DESTROY, futex->address - 4, .type = "condition"};
-    owner_infer(target, task);
-    return task->wait.owner.kind == OWNER_TASK;
-}
-
 static void recognise(const Target *target, Task *task) {
     const Syscall *call = &task->glance.call;
     Futex futex;
@@ -118,7 +108,6 @@ static void recognise(const Target *target, Task *task) {
     }
     task->wait = (TaskWait){.timed = futex.timed, .shared = futex.shared};
     if (glibc_recognise(target, task, &futex)) return;
-    if (destroys_our_condition(target, task, &futex)) return;
     task->wait = (TaskWait){.timed = futex.timed, .shared = futex.shared};
     if (!recognise_library(target, task, futex.address)) recognise_by_value(target, task, &futex);
 }

@@ -20,7 +20,7 @@ start() {
 }
 
 preloaded() {
-    launcher=(env "LD_PRELOAD=$LIBRARY" INHERIT_ON_DEADLOCK=hang INHERIT_TRACE=off)
+    launcher=(env "LD_PRELOAD=$LIBRARY" INHERIT_ON_DEADLOCK=hang)
 }
 
 only_child_of() {
@@ -171,6 +171,8 @@ test_under_the_preload() {
     [[ $(in_report "$places") == *"$(line_of standstill.cpp 'debit takes')"* ]]
     scene upgrade 'error rwlock write'
     same "$(in_report "$places")" "$(line_of standstill.cpp 'upgrade reads')"
+    INHERIT_HOLD_STACKS=1 scene cycle 'error cycle mutex mutex'
+    same "$(in_report '[.findings[0].threads[].taken_at[].function] | any(. == "credit()")')" true
     scene robust 'error cycle mutex mutex'
     scene exited 'error owner_exited mutex exited'
     scene once 'error initialisation once mutex'
