@@ -1,5 +1,6 @@
 protocol_sources += files(
   'order.c',
+  'order_callers.c',
   'order_graph.c',
   'order_hooks.c',
   'order_lineage.c',

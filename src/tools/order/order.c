@@ -11,8 +11,8 @@
  * joined to the new lock, by way of the newest. */
 enum { DEEP_ENDS = 2, DEEP_CLAIMS = 16, MOST_VARIANTS = 6 };
 
-/* A place is told from another by this many frames, or more if the thread is new to it. */
-enum { MOST_PLACES = 16, PLACE_FRAMES = 6 };
+/* A place is told from another by PLACE_FRAMES frames, or by all if the thread is new to it. */
+enum { MOST_PLACES = 16 };
 
 enum { FRESH_NAMES = 256 };
 
@@ -252,10 +252,7 @@ static NOINLINE void learn(Nesting *nesting) {
 }
 
 void order_note(Checker *checker, const OrderEntry *taken) {
-    Site frames[PLACE_FRAMES];
-    Nesting nesting = {checker, taken, 0, NULL};
-    for (size_t i = stack_callers(taken->site, frames, PLACE_FRAMES); i-- > 0;)
-        nesting.callers = nesting.callers * 0x9e3779b97f4a7c15U + (uintptr_t)frames[i];
+    Nesting nesting = {checker, taken, callers_hash(&checker->callers, taken->site), NULL};
     const OrderList *held = &checker->held;
     for (const OrderEntry *from = held->begin; from < held->end; from = next_source(held, from)) {
         if (likely(is_known(&nesting, from))) continue;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "state/tracked_holds.h"
+#include "tools/order/order_callers.h"
 #include "tools/order/order_lineage.h"
 #include "tools/order/order_list.h"
 
@@ -19,6 +20,7 @@ typedef struct {
     Career career;
     unsigned newborn_count;
     Newborn newborns[MOST_NEWBORNS];
+    Callers callers;
 } Checker;
 
 HOT_INLINE Newborn *checker_newborn(Checker *checker, const void *lock) {

@@ -15,6 +15,7 @@ static void thread_start(Thread *self, void *state) {
     (void)self;
     Checker *checker = state;
     order_list_reset(&checker->held);
+    memset(&checker->callers, 0, sizeof checker->callers); /* they point into another stack */
     lineage_thread_start(&checker->career);
     checker->newborn_count = 0;
 }
