@@ -1,4 +1,5 @@
 protocol_sources += files('dispatch.c')
+subdir('avoid')
 subdir('confirm')
 subdir('hold_stacks')
 subdir('order')

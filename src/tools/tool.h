@@ -59,7 +59,8 @@ void tool_abandon_hook(Thread *self);
 
 /* One row for each folder of src/tools, which defines NAME_tool. Hooks are called in this order. */
 #define TOOLS(ROW) \
-    ROW(shake) ROW(confirm) ROW(hold_stacks) ROW(order) ROW(profile) ROW(replay) ROW(record)
+    ROW(shake)     \
+    ROW(confirm) ROW(hold_stacks) ROW(order) ROW(profile) ROW(avoid) ROW(replay) ROW(record)
 
 #define TOOL_DECLARATION(name) extern HIDDEN const Tool name##_tool;
 TOOLS(TOOL_DECLARATION)

@@ -97,7 +97,7 @@ START_TEST(loan_names_the_whole_cycle) {
 END_TEST
 
 START_TEST(repeats_are_counted) {
-    Outcome outcome = RUN_OK("cycles", "repeated");
+    Outcome outcome = RUN_OK("cycles", "repeated", {"INHERIT_AVOID=0"});
     ck_assert_int_eq(count_events(&outcome, "loan"), 1);
     json_t *summary = nth_event(&outcome, "summary", 0);
     ck_assert_int_eq(number_at(summary, "counts.loan"), 5);

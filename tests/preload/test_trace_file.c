@@ -24,7 +24,7 @@ static const struct {
 };
 
 START_TEST(daemon_loses_no_event) {
-    Outcome outcome = RUN_OK("daemons", daemons[_i].scene);
+    Outcome outcome = RUN_OK("daemons", daemons[_i].scene, {"INHERIT_AVOID=0"});
     ck_assert_str_eq(outcome.output, "");
     ck_assert_int_eq(json_array_size(outcome.events), daemons[_i].lines);
     ck_assert_int_eq(number_at(nth_event(&outcome, "summary", 0), "lost"), 0);
