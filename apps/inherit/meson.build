@@ -34,7 +34,7 @@ endforeach
 inherit_command = executable('inherit', command_sources,
   c_args: [strict_args, '-D_FILE_OFFSET_BITS=64', '-DINHERIT_LIBDIR="@0@"'.format(libdir),
            '-DINHERIT_LIBDIR_FROM_BINDIR="@0@"'.format(up_from_bindir / get_option('libdir'))],
-  dependencies: [command_deps, settings_dep, recording_dep, threads_dep],
+  dependencies: [command_deps, settings_dep, recording_dep, rules_dep, threads_dep],
   link_depends: shim_lib, # so that whatever needs the command gets its library built too
   install: true)
 meson.override_find_program('inherit', inherit_command)

@@ -96,7 +96,8 @@ Arguments arguments_parse(CommandId command, int count, char **words) {
             fail("%s has no option %s; see `inherit %s --help`", name,
                  optopt ? scratch("-%c", optopt) : words[optind - 1], name);
         int id = code >= FIRST_CODE ? code - FIRST_CODE : 0;
-        while (code < FIRST_CODE && option_at(id).letter != code) id++;
+        for (Option at; code < FIRST_CODE; id++)
+            if ((at = option_at(id)).letter == code && option_is_for(&at, (int)command)) break;
         if (id == OPTION_HELP) print_help(command);
         take_option(&arguments, id, optarg ? optarg : option_at(id).bare ? "-" : "1");
     }

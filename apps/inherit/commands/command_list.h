@@ -19,6 +19,8 @@
       "Explain a process that is stuck now, or its core file; it needs no preload")         \
     X(SCHEDULE, schedule, false, PLAIN_FAILURE, "FILE",                                     \
       "Show a recorded schedule as constraints that can be edited, draw it, or relax it")   \
+    X(AVOID, avoid, false, PLAIN_FAILURE, "[TRACE...]",                                     \
+      "Make rules for --avoid-file from the deadlocks and inversions in traces")            \
     X(COMPARE, compare, true, PLAIN_FAILURE, "-- PROGRAM [ARGUMENT...]",                    \
       "Run a program natively and in the modes tunnel, inherit and stub, and tabulate the " \
       "results")                                                                            \

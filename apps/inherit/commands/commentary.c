@@ -94,6 +94,8 @@ static const char *report_argument(const char *name) {
 static void sum_up(const Findings *findings, const char *trace) {
     const char *totals = totals_in_words(findings->totals, findings->at_least);
     const char *argument = trace ? report_argument(trace) : NULL;
+    const char *gates = gates_in_words(&findings->gates);
+    if (*gates) complain("avoidance: %s", gates);
     if (*problems_in_words(findings))
         complain("%s%s", totals,
                  argument ? scratch(". For the whole report: inherit report%s", argument) : "");

@@ -1,6 +1,7 @@
 # The command line, and one file for each command.
 command_sources += files(
   'arguments.c',
+  'avoid.c',
   'commentary.c',
   'compare.c',
   'confirm.c',

@@ -11,7 +11,7 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
                                .help = "Exit with status N (1 to 255) if there was a deadlock, "
                                        "even one that a loan resolved, a hang, a lock-order "
                                        "inversion, or damage to the trace that could hide one"},
-    [OPTION_SUPPRESSIONS] = {"suppressions", "FILE", RUN | REPORT | CONFIRM,
+    [OPTION_SUPPRESSIONS] = {"suppressions", "FILE", RUN | REPORT | AVOID | CONFIRM,
                              .help = "Hide, but count, the findings that match a line of FILE, "
                                      "such as loan:function:NAME; can be repeated"},
     [OPTION_GEN_SUPPRESSIONS] = {"gen-suppressions", "FILE", RUN | REPORT, .bare = true,
@@ -40,6 +40,10 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
                              "* and ? as wildcards; can be repeated"},
     [OPTION_OUTPUT] = {"output", "FILE", REPORT | INSPECT | SCHEDULE,
                        .help = "Write to FILE instead of standard output", .letter = 'o'},
+    [OPTION_RULES_OUTPUT] = {"output", "FILE", AVOID,
+                             .help =
+                                 "Add the rules that FILE lacks to it, instead of printing them",
+                             .letter = 'o'},
     [OPTION_CORE] = {"core", "FILE", INSPECT, .help = "Inspect this core file, not a live process"},
     [OPTION_EXECUTABLE] = {"executable", "FILE", INSPECT,
                            .help = "The program that dumped the core, if it has moved"},
@@ -73,9 +77,9 @@ static const Option own_options[OPTION_FIRST_SETTING] = {
     [OPTION_WRAPPER] = {"wrapper", "PATTERN", RUN | REPORT | INSPECT | CONFIRM,
                         .help = "Take this function, source file or module for a lock wrapper, and "
                                 "name its caller instead; * and ? are wildcards; can be repeated"},
-    [OPTION_DEBUG_DIR] = {"debug-dir", "DIR", RUN | REPORT | INSPECT | SCHEDULE | CONFIRM,
+    [OPTION_DEBUG_DIR] = {"debug-dir", "DIR", RUN | REPORT | INSPECT | AVOID | SCHEDULE | CONFIRM,
                           .help = "Also look for binaries and debug files in DIR; can be repeated"},
-    [OPTION_DEBUGINFOD] = {"debuginfod", NULL, RUN | REPORT | INSPECT | SCHEDULE,
+    [OPTION_DEBUGINFOD] = {"debuginfod", NULL, RUN | REPORT | INSPECT | AVOID | SCHEDULE,
                            .help = "Fetch missing debug files from the servers in DEBUGINFOD_URLS"},
     [OPTION_LIBRARY] = {"library", "FILE", RUN | COMPARE | CONFIRM,
                         .help =

@@ -97,13 +97,16 @@ static void write_stories(Report *report, FILE *file, const char *source) {
     Output output = output_to(file, report->arguments->values[OPTION_FULL_STACKS]);
     output.profile = ranking_profile(&report->findings.ranking, report->top);
     json_t *summary = summarise(report, source);
+    output.rules = gates_stories(&report->findings.gates);
     if (format->begin) format->begin(&output, summary);
     for (const Group *group = report->findings.groups; group; group = group->hh.next)
         if (is_shown(report, group)) output_group(&output, format, group);
+    if (format == &text_format || format == &html_format) output_rules(&output, format);
     format->end(&output, summary);
     json_decref(summary);
     json_decref(output.caveats);
     json_decref(output.profile);
+    json_decref(output.rules);
 }
 
 static void write_timeline(const Report *report, FILE *file) {

@@ -176,6 +176,8 @@ static void take(void *context, json_t *event) {
         take_stall_update(findings, event);
     else if (equal(name, "summary"))
         take_summary(findings, event);
+    else if (equal(name, "rule"))
+        gates_take(&findings->gates, &findings->sightings, event);
     else if (equal(name, "contention") && !findings->totals_only)
         ranking_take(&findings->ranking, process_key(event), event);
 }
@@ -244,6 +246,7 @@ bool findings_have_error(const Findings *findings) {
 void findings_free(Findings *findings) {
     Group *group = findings->groups;
     ranking_free(&findings->ranking);
+    gates_free(&findings->gates);
     sightings_free(&findings->sightings);
     audit_free(&findings->audit);
     json_decref(findings->torn);

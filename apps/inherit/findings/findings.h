@@ -3,6 +3,7 @@
 #define INHERIT_FINDINGS_H
 
 #include "findings/audit.h"
+#include "findings/gates.h"
 #include "findings/ranking.h"
 #include "findings/sightings.h"
 #include "input/parser.h"
@@ -46,6 +47,7 @@ typedef struct {
     bool counted_calls;
     int64_t duplicates, ungrouped, unmatched_repeats, lost;
     Ranking ranking;
+    Gates gates;
     Sightings sightings;
     Audit audit;
     json_t *torn; /* `damaged` events whose line may yet be given whole */

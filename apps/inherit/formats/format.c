@@ -43,6 +43,13 @@ void output_group(Output *output, const Format *format, const Group *group) {
     scratch_release(mark);
 }
 
+void output_rules(Output *output, const Format *format) {
+    for (size_t i = 0; i < json_array_size(output->rules); i++) {
+        output->number++;
+        format->story(output, json_array_get(output->rules, i));
+    }
+}
+
 bool output_lists_frame(const Output *output, const json_t *frames, const json_t *frame) {
     if (output->full_stacks) return true;
     if (get_flag(frame, "folded")) return false;

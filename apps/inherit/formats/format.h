@@ -15,6 +15,7 @@ typedef struct {
     int64_t number;     /* of the current story, from 1 */
     json_t *caveats;    /* those already shown */
     json_t *profile;    /* from ranking_profile, for `end` to show; or NULL */
+    json_t *rules;      /* from gates_stories; or NULL */
 } Output;
 
 /* `summary` has `text`, `totals`, `caveats`, the counts of the input, and a line `folded` if notes
@@ -48,6 +49,9 @@ Output output_to(FILE *file, bool full_stacks);
 
 /* Numbers the group's story and shows it. */
 void output_group(Output *output, const Format *format, const Group *group);
+
+/* Shows the stories of the avoidance rules, as if they were more findings. */
+void output_rules(Output *output, const Format *format);
 
 /* Whether the frame is listed under its step. A lone frame is not: the step's text names it. */
 bool output_lists_frame(const Output *output, const json_t *frames, const json_t *frame);

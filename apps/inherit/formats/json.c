@@ -18,7 +18,14 @@ static void json_story(Output *output, const json_t *story) {
 
 static void json_end(Output *output, const json_t *summary) {
     (void)summary;
-    fputs(output->profile ? "\n],\n\"profile\": " : "\n]", output->file);
+    fputs("\n]", output->file);
+    if (json_array_size(output->rules)) {
+        fputs(",\n\"rules\": [", output->file);
+        output->number = 0;
+        output_rules(output, &json_format);
+        fputs("\n]", output->file);
+    }
+    if (output->profile) fputs(",\n\"profile\": ", output->file);
     if (output->profile) json_dumpf(output->profile, output->file, JSON_ENSURE_ASCII);
     fputs("}\n", output->file);
 }
