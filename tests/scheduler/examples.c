@@ -48,5 +48,10 @@ const Example examples[] = {
     {"dead-owner", 1, SOMETIMES_LENDS, "d: La | La Ua | La Ua"},
     {"nested-monitor", 1, SOMETIMES_LENDS, "dd: La Lb G1 Wb Ub Ua | La Lb Sb Ub Ua"},
     {"reversal", 1, SOMETIMES_LENDS, "dd: La Lb G1 Wb Sb Ub Ua | La Lb Sb Wb Ub Ua"},
+    {"gate", 1, LENDS_ONCE, "!dd: La Z1 Lb Ub Ua J1 G2 La Z1 Lb Ub Ua | Lb La Ua Ub | Lb La Ua Ub"},
+    {"cycle-through-gate", 1, LENDS_ONCE,
+     "!dd: La Z1 Lb Ub Ua J1 G2 Z1 La Ua | Lb La Ua Ub | Ta Z2 Lb Ub Ua"},
+    {"sleeper-in-gate", 1, SOMETIMES_LENDS,
+     "!ddd: La Z1 Lb Ub Ua J1 La Lc G2 Wc Uc Ua | Lb La Ua Ub | Lb Ub Lc Sc Uc"},
     {NULL, 0, NEVER_LENDS, NULL},
 };

@@ -3,7 +3,7 @@
 #define SCHEDULER_EXAMPLES_H
 
 /* Every schedule of every example must also finish. */
-typedef enum { NEVER_LENDS, SOMETIMES_LENDS } Expectation;
+typedef enum { NEVER_LENDS, SOMETIMES_LENDS, LENDS_ONCE } Expectation;
 
 typedef struct {
     const char *name;

@@ -128,4 +128,5 @@ void program_generate(Program *program, uint64_t seed) {
     program->layout = random_below(random, 256);
     program->stall_after = one_in(random, 3) ? 2 * SECOND : 5 * MILLISECOND;
     if (one_in(random, 8)) program->rescue_after = random_below(random, 3) * MILLISECOND;
+    program->avoids = one_in(random, 3);
 }

@@ -64,6 +64,29 @@ static bool is_due_to_unwind(int id) {
            cancellation_has_arrived(id) && !world_borrowers(id);
 }
 
+static ThreadSet gate_holder(int id) {
+    const Lock *gate = world_gate(id);
+    EACH_THREAD(other) {
+        const Thread *thread = scheduler_local(other)->self;
+        if (gate && thread && (gate->word & WORD_USER) == thread->owner_bits) return ONLY(other);
+    }
+    return 0;
+}
+
+static ThreadSet arrows_and_gates(int id) {
+    return lasting_arrows(id) | gate_holder(id);
+}
+
+static void check_is_rightly_at_gate(int id) {
+    bool rests = false;
+    EACH_THREAD(other) rests |= world_gate(other) == world_gate(id) && world.threads[other].resting;
+    REQUIRE(gate_holder(id) || rests, "lost wake-up: T%d is asleep at a free gate", id);
+    REQUIRE(!(reach(id, arrows_and_gates) & ONLY(id)), "T%d is asleep on a cycle through a gate",
+            id);
+    REQUIRE(world.threads[id].call.verb == DO_LOCK || world.threads[id].call.verb == DO_READ,
+            "T%d waits at a gate in a call that can fail", id);
+}
+
 static bool is_stuck(int id) {
     if (is_due_to_unwind(id)) return false;
     const ThreadState *thread = &world.threads[id];
@@ -163,7 +186,7 @@ static void check_is_rightly_asleep(int id) {
 void hangs_check_idle(void) {
     EACH_THREAD(id) {
         REQUIRE(!world.threads[id].exited || scheduler_has_finished(id), "T%d cannot exit", id);
-        check_is_rightly_asleep(id);
+        (world_gate(id) ? check_is_rightly_at_gate : check_is_rightly_asleep)(id);
         REQUIRE(!can_borrow(id) || !is_on_cycle(id), "promise 3: T%d is asleep on a cycle", id);
     }
 }

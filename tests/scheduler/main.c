@@ -23,6 +23,7 @@ static const char usage[] =
 
 typedef struct {
     uint64_t schedules, steps, loans, rescues, hung, digest;
+    uint64_t repeats; /* runs with several loans, and too short for a gate to time out */
 } Totals;
 
 static __attribute__((noreturn)) void reject(const char *what, const char *text) {
@@ -38,6 +39,7 @@ static bool run(const Program *program, const Schedule *schedule, Totals *totals
     totals->loans += result.loans;
     totals->rescues += result.rescues;
     totals->hung += result.hung;
+    totals->repeats += result.loans > 1 && !result.may_have_lost_patience;
     totals->digest = hash_mix(totals->digest, result.digest);
     if (result.failure[0]) printf("FAILED: %s\n", result.failure);
     return !result.failure[0];
@@ -58,8 +60,9 @@ static bool run_seeds(uint64_t from, uint64_t count, bool verbose) {
     for (schedule.seed = from; passed && totals.schedules < count; schedule.seed++) {
         program_generate(&program, schedule.seed);
         if (verbose)
-            printf("%s\n%s, %s, rescue after %" PRId64 " ms\n", program.text,
-                   program.fifo ? "fifo" : "eventual", program.many_cpus ? "spinning" : "one CPU",
+            printf("%s%s\n%s, %s, rescue after %" PRId64 " ms\n", program.avoids ? "!" : "",
+                   program.text, program.fifo ? "fifo" : "eventual",
+                   program.many_cpus ? "spinning" : "one CPU",
                    program.rescue_after == DURATION_NEVER ? -1
                                                           : program.rescue_after / MILLISECOND);
         passed = run(&program, &schedule, &totals);
@@ -132,8 +135,10 @@ static bool explore_examples(unsigned deeper) {
         Totals totals = {0};
         unsigned bound = example->bound + deeper;
         bool passed = explore_both_ways(example->text, bound, true, &totals);
-        if (passed && (totals.loans > 0) != (example->expectation == SOMETIMES_LENDS))
+        if (passed && (totals.loans > 0) != (example->expectation != NEVER_LENDS))
             passed = (puts(totals.loans ? "FAILED: it lent" : "FAILED: it never lent"), false);
+        if (passed && example->expectation == LENDS_ONCE && totals.repeats)
+            passed = (puts("FAILED: promise 6: a deadlock was met twice"), false);
         printf("bound %u, ", bound);
         print_totals(example->name, &totals);
         if (!passed) return false;

@@ -6,6 +6,7 @@
 #include "hangs.h"
 #include "queue/queue.h"
 #include "simulated_platform.h"
+#include "tools/avoid/patience.h"
 #include "trace/report_call.h"
 
 /* The core's times, with a margin: a waiter is owed its lock after 1 ms, and is passed over if it
@@ -349,6 +350,7 @@ void __wrap_report_ruling(const Chain *chain, const Ruling *ruling) {
     else
         world_lend(borrower, lock, conveyor);
     if (!reversal && world.threads[borrower].leaving) decline_loan(borrower);
+    outcome.may_have_lost_patience = scheduler_now() - SECOND >= FIRST_PATIENCE;
     outcome.loans++;
     outcome.rescues += rescue;
     scheduler_note_progress();

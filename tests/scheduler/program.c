@@ -26,7 +26,8 @@ const char *program_parse(Program *program, const char *text) {
         .thread_count = 1, .stall_after = 5 * MILLISECOND, .rescue_after = DURATION_NEVER};
     if (snprintf(program->text, sizeof program->text, "%s", text) >= MAX_PROGRAM_TEXT)
         return "too long";
-    for (; *text != ':'; text++) {
+    program->avoids = *text == '!';
+    for (text += program->avoids; *text != ':'; text++) {
         if (!*text || !strchr("dreanfw", *text)) return "it must begin with lock types and a colon";
         if (program->lock_count == MAX_LOCKS) return "too many locks";
         program->types[program->lock_count++] = (LockType)*text;

@@ -3,7 +3,8 @@
  *
  *     dr: La Lb Ub Ua | Lb La Ua Ub
  *
- * Each step is a verb and a lock (a, b, ...) or a thread (0, 1, ...). */
+ * Each step is a verb and a lock (a, b, ...) or a thread (0, 1, ...). An exclamation mark
+ * at the start turns avoidance on. */
 #ifndef SCHEDULER_PROGRAM_H
 #define SCHEDULER_PROGRAM_H
 
@@ -52,7 +53,7 @@ typedef struct {
     int lock_count, thread_count;
     LockType types[MAX_LOCKS];
     Step steps[MAX_THREADS][MAX_THREAD_STEPS + 1]; /* each list ends with a verb of 0 */
-    bool fifo, many_cpus;
+    bool fifo, many_cpus, avoids;
     int64_t stall_after, rescue_after;
     unsigned layout; /* moves the locks, so that different ones share a shard */
 } Program;

@@ -26,8 +26,9 @@ typedef struct {
 } Schedule;
 
 typedef struct {
-    char failure[256]; /* empty if there was none */
-    bool hung;         /* some thread never finished */
+    char failure[256];           /* empty if there was none */
+    bool hung;                   /* some thread never finished */
+    bool may_have_lost_patience; /* at a gate */
     unsigned steps, decisions, loans, rescues;
     uint64_t digest; /* of every switch and when it came */
 } Outcome;

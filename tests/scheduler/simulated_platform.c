@@ -168,6 +168,7 @@ void __wrap_settings_load(void) {
                           .shake_seed = SEED_NONE};
     if (!program) return;
     settings.fairness = program->fifo ? FAIRNESS_FIFO : FAIRNESS_EVENTUAL;
+    settings.avoid = program->avoids;
     settings.stall_after = program->stall_after;
     settings.rescue_after = program->rescue_after;
 }

@@ -1,5 +1,7 @@
 #include "world.h"
 
+#include "state/wait.h"
+
 World world;
 
 Claim *world_user(int lock) {
@@ -123,7 +125,14 @@ ThreadSet world_borrowers(int lender) {
     return borrowers & ~ONLY(lender);
 }
 
+const Lock *world_gate(int id) {
+    const Thread *thread = scheduler_local(id)->self;
+    const Wait *wait = thread ? thread->wait : NULL;
+    return wait && wait->kind == WAIT_GATE ? wait->wants.object : NULL;
+}
+
 ThreadSet world_blockers(int id) {
+    if (world_gate(id)) return 0;
     Step call = world.threads[id].call;
     if (world.threads[id].leaving) return 0;
     if (call.verb == DO_JOIN) return world.threads[call.object].exited ? 0 : ONLY(call.object);

@@ -76,6 +76,10 @@ void world_exit(int id);
 
 ThreadSet world_borrowers(int lender);
 
+/* The gate that the thread waits at, or NULL. The program's calls do not show gates, so this alone
+ * is read from the core. */
+const Lock *world_gate(int id);
+
 /* The threads that must act before this one's untimed lock or join can end. */
 ThreadSet world_blockers(int id);
 
