@@ -88,6 +88,20 @@ static void report(Chain *chain, Reason reason, bool known, int64_t waited) {
     if (aborts) give_up(chain, reason, waited);
 }
 
+/* The time for which our own gates have held up the chain is not the program's fault. Returns
+ * whether the wait starts afresh. */
+static bool excuse(const Chain *chain, StallTimer *timer, int64_t waited) {
+    int64_t until = 0;
+    for (size_t i = 1; i < chain->length; i++) {
+        int64_t gated = load_relaxed(chain->links[i].thread->gated_until);
+        if (gated > until && thread_life(chain->links[i].thread) == LIFE_ALIVE) until = gated;
+    }
+    if (until <= timer->began || timer->stalled) return false;
+    timer->began = earlier(until, timer->began + waited);
+    timer->sampled = false;
+    return true;
+}
+
 static void inspect(Thread *self, Wait *wait, int64_t waited) {
     StallTimer *timer = &wait->timer;
     bool may_report =
@@ -100,8 +114,9 @@ static void inspect(Thread *self, Wait *wait, int64_t waited) {
     Diagnosis diagnosis = diagnose_locked(&chain, self);
     bool known = wait->reported;
     wait_graph_unlock();
-    if (chain.length > 0) report(&chain, diagnosis.reason, known, waited);
-    timer->sampled = waited >= sample_after();
+    bool excused = diagnosis.reason == REASON_RUNNING && excuse(&chain, timer, waited);
+    if (chain.length > 0 && !excused) report(&chain, diagnosis.reason, known, waited);
+    if (!excused) timer->sampled = waited >= sample_after();
     chain_drop(&chain);
     if (timer->reports) stall_record_continue(timer, waited);
     /* A search stops at its first cycle, and one that it could not lend to may have hidden this. */
@@ -140,6 +155,7 @@ int64_t stall_check(Thread *self, Wait *wait, int64_t now) {
     int64_t waited = now - timer->began;
     if (waited >= timer->due) {
         inspect(self, wait, waited);
+        waited = now - timer->began;
         timer->due = earlier(waited + timer->interval, next_milestone(waited));
         timer->interval = earlier(timer->interval * 2, LONGEST_INTERVAL);
     }

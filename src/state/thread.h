@@ -71,6 +71,7 @@ typedef struct Thread {
     _Atomic uint32_t borrowed_count;
     _Atomic uint64_t conveyors; /* lock_bit of each; may have too many bits */
     _Atomic uint64_t lend_count;
+    _Atomic int64_t gated_until; /* a hint: when its last long wait at a gate ended, or FOREVER */
 
     _Atomic bool cancelled; /* pthread_cancel has been called on it */
 

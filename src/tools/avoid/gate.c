@@ -11,6 +11,9 @@
 /* A waiter that holds locks looks this often for a timed call that wants one. */
 #define HOLDERS_SLICE (2 * MILLISECOND)
 
+/* A shorter wait is no excuse for the stall of a thread behind it. */
+#define LONG_WAIT (10 * MILLISECOND)
+
 typedef struct {
     Blocking blocking;
     Waiter waiter;
@@ -19,6 +22,7 @@ typedef struct {
     bool taken;
     uint64_t tenure; /* as last seen */
     int64_t began, changed_at;
+    int64_t gated_until; /* the thread's, before this wait */
 } GateWaiter;
 
 static Pass begin_tenure(Gate *gate) {
@@ -134,6 +138,12 @@ static void wait_for_turn(GateWaiter *waiter) {
     queue_leave(&waiter->gate->lock, &waiter->waiter);
 }
 
+static void note_end(const GateWaiter *waiter) {
+    int64_t now = platform_now();
+    store_relaxed(waiter->blocking.self->gated_until,
+                  now - waiter->began >= LONG_WAIT ? now : waiter->gated_until);
+}
+
 /* Asynchronous cancellation, or a longjmp out of a signal handler. */
 static void abandon(void *argument) {
     GateWaiter *waiter = argument;
@@ -141,6 +151,7 @@ static void abandon(void *argument) {
     queue_leave(&waiter->gate->lock, &waiter->waiter);
     blocking_withdraw(self, &waiter->blocking.wait);
     if (waiter->taken) vacate(waiter->gate, self);
+    note_end(waiter);
     tool_abandon_hook(self);
     slow_path_leave(self);
 }
@@ -155,9 +166,12 @@ static NOINLINE Pass block(Gate *gate, Thread *self, Site site, int64_t began, G
         .cost = cost,
         .began = began,
         .changed_at = began,
+        .gated_until = load_relaxed(self->gated_until),
     };
     blocking_begin(&waiter.blocking, abandon);
+    store_relaxed(self->gated_until, FOREVER);
     wait_for_turn(&waiter);
+    note_end(&waiter);
     blocking_end(&waiter.blocking);
     if (waiter.taken) return begin_tenure(gate);
     return (Pass){.how = load_relaxed(waiter.blocking.wait.granted) ? PASS_LENT : PASS_GAVE_UP,

@@ -2,6 +2,7 @@
 
 #include "base/frame_rule.h"
 #include "base/settings.h"
+#include "state/hold_stacks.h"
 #include "tools/avoid/holds.h"
 #include "tools/avoid/modules.h"
 #include "tools/avoid/place_depth.h"
@@ -70,13 +71,15 @@ static void add_gated_place(Lesson *lesson, const Hold *hold) {
 }
 
 static void add_new_place(Lesson *lesson, const Link *link, const Hold *hold) {
-    bool has_callers = hold && hold->match.callers;
-    const Site *frames = has_callers ? hold->match.frames : &link->taken_at;
+    Site own[HOLD_STACK_FRAMES] = {link->taken_at};
+    const Site *frames = hold ? hold->match.frames : own;
+    size_t callers = hold ? hold->match.callers
+                          : hold_stack_of(link->thread, link->holds.object, link->taken_at, own);
     size_t count =
         stack_walk(&link->wait->context, link->wait->site, lesson->stack, STACK_MAX_FRAMES);
     add_place(lesson, frames,
-              place_depth(path_of(frames, has_callers ? hold->match.callers : 1, lesson->taken),
-                          path_of(lesson->stack, count, lesson->waiting), has_callers));
+              place_depth(path_of(frames, callers ? callers : 1, lesson->taken),
+                          path_of(lesson->stack, count, lesson->waiting), callers > 0));
 }
 
 static void note_pass(Lesson *lesson, const Hold *hold) {

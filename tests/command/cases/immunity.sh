@@ -65,6 +65,14 @@ test_wrappers_take_two_lessons_and_stay_concurrent() {
     done
 }
 
+test_hold_stacks_make_one_lesson_enough() {
+    play INHERIT_HOLD_STACKS=1 wrapped
+    same "$(loans) $(figures .timeouts)" '1 0'
+    play INHERIT_HOLD_STACKS=1 INHERIT_AVOID=0 wrapped
+    inherit avoid -o rules
+    is_immune wrapped
+}
+
 test_unoptimised_cxx() {
     compile guarded.cpp -O0
     LD_PRELOAD=$LIBRARY INHERIT_AVOID_FILE=rules ./guarded
@@ -135,6 +143,13 @@ test_timed_lock_does_not_time_out_behind_a_gate() {
     learn_patiently
     is_immune timed_lock_behind_gate -
     same "$(figures '[.waits, .timeouts]')" '[1,0]'
+}
+
+test_wait_behind_a_gate_is_no_stall() {
+    learn_patiently
+    is_immune INHERIT_STALL_AFTER=500ms INHERIT_ABORT_AFTER=800ms INHERIT_RESCUE_AFTER=0 \
+        bystander_behind_gate -
+    same "$(query '.findings | length') $(figures .waits)" '0 1'
 }
 
 test_gate_is_free_when_it_should_be() {
