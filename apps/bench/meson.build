@@ -34,6 +34,7 @@ executable('bench-micro', 'micro.c', c_args: bench_args,
 executable('bench-contention', 'contention.c', 'workloads.c', c_args: bench_args,
            dependencies: [bench_dep, core_dep])
 executable('bench-scale', 'scale.c', c_args: bench_args, dependencies: [bench_dep, core_dep])
+executable('bench-schedules', 'schedules.c', c_args: bench_args, dependencies: [bench_dep, core_dep])
 executable('bench-tyche', 'tyche.c', tyche_transaction, c_args: bench_args,
            dependencies: [bench_dep, core_dep, cc.find_library('itm')])
 bench_summarize = executable('bench-summarize', 'summarize.c', c_args: bench_args,

@@ -51,16 +51,19 @@ load_memcached() {
     stop_server
 }
 
+# time_db_bench SIZE
+time_db_bench() {
+    rm -rf "$scratch/db"
+    with_memory db_bench --db="$scratch/db" --benchmarks=fillrandom,readrandom --threads=4 \
+        --num=$(($1 * 8000)) --seed=1 --disable_wal --compression_type=none
+}
+
 programs_once() {
     local size
     size=$(full_or_quick 4 1)
     environment_for "$2"
     case $1 in
-    db_bench)
-        rm -rf "$scratch/db"
-        with_memory db_bench --db="$scratch/db" --benchmarks=fillrandom,readrandom --threads=4 \
-            --num=$((size * 8000)) --seed=1 --disable_wal --compression_type=none
-        ;;
+    db_bench) time_db_bench "$size" ;;
     kccachetest) with_memory kccachetest order -th 4 -etc $((size * 25000)) ;;
     sysbench-mutex)
         with_memory sysbench mutex --threads=8 --mutex-num=16 --mutex-loops=100 \
