@@ -3,13 +3,15 @@
 #include "base/settings.h"
 #include "real.h"
 #include "runtime/process.h"
+#include "sync/act.h"
 #include "sync/once.h"
 
 _Static_assert(sizeof(once_flag) == sizeof(pthread_once_t), "a once_flag is a pthread_once_t");
 
 /* A race checker, under which the mode is another, must see every call and no read. */
 HOT_INLINE bool is_done(const pthread_once_t *once) {
-    return likely(settings.mode == MODE_INHERIT) && likely(once_state(once) & ONCE_DONE);
+    return likely(settings.mode == MODE_INHERIT) && !acts_are_watched() &&
+           likely(once_state(once) & ONCE_DONE);
 }
 
 static NOINLINE int run(pthread_once_t *once, void (*routine)(void), Site site) {

@@ -8,15 +8,6 @@
 #include "sync/act.h"
 #include "sync/semaphore.h"
 
-typedef enum { SEMAPHORE_WAIT, SEMAPHORE_TRY, SEMAPHORE_POST } SemaphoreOp;
-
-typedef struct {
-    SemaphoreOp op;
-    void *semaphore;
-    const Deadline *deadline; /* NULL never comes */
-    Site site;
-} SemaphoreCall;
-
 static int error_of(int result) {
     return result == 0 ? 0 : errno;
 }
@@ -41,49 +32,61 @@ HOT_INLINE bool can_forward_wait(const sem_t *semaphore) {
            (!acts_are_watched() && likely(has_units(semaphore)));
 }
 
-/* Returns 0 or an errno value. */
-static int perform(const SemaphoreCall *call) {
-    static const SemaphoreOps glibc = {glibc_wait, glibc_post};
-    if (call->op == SEMAPHORE_POST) return glibc_post(call->semaphore);
-    if (call->op == SEMAPHORE_TRY) return error_of(REAL(sem_trywait)(call->semaphore));
-    if (settings.mode != MODE_INHERIT || has_units(call->semaphore))
-        return glibc_wait(call->semaphore, call->deadline);
-    return semaphore_wait(call->semaphore, &glibc, call->deadline, call->site);
+static bool take_now(const Act *act) {
+    return REAL(sem_trywait)(act->object) == 0;
 }
 
-static NOINLINE int enter(SemaphoreOp op, sem_t *semaphore, clockid_t clock,
+/* Returns 0 or an errno value. */
+static int take(const Act *act) {
+    static const SemaphoreOps glibc = {glibc_wait, glibc_post};
+    if (act->attempt == ATTEMPT_TRY) return error_of(REAL(sem_trywait)(act->object));
+    if (settings.mode != MODE_INHERIT || has_units(act->object))
+        return glibc_wait(act->object, act->deadline);
+    return semaphore_wait(act->object, &glibc, act->deadline, act->site);
+}
+
+static NOINLINE int enter(Attempt attempt, sem_t *semaphore, clockid_t clock,
                           const struct timespec *time, Site site) {
     Deadline deadline;
+    Act act = {ACT_TAKE, semaphore, site, attempt, deadline_from(&deadline, clock, time),
+               NULL,     NULL};
+    if (attempt == ATTEMPT_TRY || act.deadline) act.try_now = take_now;
     process_start();
-    int error =
-        perform(&(SemaphoreCall){op, semaphore, deadline_from(&deadline, clock, time), site});
+    int error = act_begin(&act);
+    if (error == HOOK_PROCEED) error = take(&act);
+    act_end(&act, error);
     if (error) errno = error;
     return error ? -1 : 0;
 }
 
 EXPORT int sem_wait(sem_t *semaphore) {
     if (can_forward_wait(semaphore)) return REAL(sem_wait)(semaphore);
-    return enter(SEMAPHORE_WAIT, semaphore, CLOCK_REALTIME, NULL, CALL_SITE());
+    return enter(ATTEMPT_WAIT, semaphore, CLOCK_REALTIME, NULL, CALL_SITE());
 }
 
 EXPORT int sem_timedwait(sem_t *restrict semaphore, const struct timespec *restrict time) {
     if (can_forward_wait(semaphore)) return REAL(sem_timedwait)(semaphore, time);
     if (timespec_is_valid(time)) platform_test_cancel(); /* which sem_clockwait does not */
-    return enter(SEMAPHORE_WAIT, semaphore, CLOCK_REALTIME, time, CALL_SITE());
+    return enter(ATTEMPT_WAIT, semaphore, CLOCK_REALTIME, time, CALL_SITE());
 }
 
 EXPORT int sem_clockwait(sem_t *restrict semaphore, clockid_t clock,
                          const struct timespec *restrict time) {
     if (can_forward_wait(semaphore)) return REAL(sem_clockwait)(semaphore, clock, time);
-    return enter(SEMAPHORE_WAIT, semaphore, clock, time, CALL_SITE());
+    return enter(ATTEMPT_WAIT, semaphore, clock, time, CALL_SITE());
 }
 
 EXPORT int sem_trywait(sem_t *semaphore) {
     if (!acts_are_watched()) return REAL(sem_trywait)(semaphore);
-    return enter(SEMAPHORE_TRY, semaphore, CLOCK_REALTIME, NULL, CALL_SITE());
+    return enter(ATTEMPT_TRY, semaphore, CLOCK_REALTIME, NULL, CALL_SITE());
+}
+
+static NOINLINE int post_watched(sem_t *semaphore, Site site) {
+    act_announce(ACT_POST, semaphore, site);
+    return REAL(sem_post)(semaphore);
 }
 
 EXPORT int sem_post(sem_t *semaphore) {
-    if (!acts_are_watched()) return REAL(sem_post)(semaphore);
-    return enter(SEMAPHORE_POST, semaphore, CLOCK_REALTIME, NULL, CALL_SITE());
+    if (acts_are_watched()) return post_watched(semaphore, CALL_SITE());
+    return REAL(sem_post)(semaphore);
 }

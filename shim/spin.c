@@ -19,8 +19,17 @@ enum { FREE = 0, HELD = 1 };
  * of it. */
 static _Atomic bool direct;
 
-/* The tools ask only whether it is a mutex. */
-static const TrackedOps spin_ops = {.is_mutex = false};
+static int try_lock(void *lock, Access access) {
+    (void)access;
+    return REAL(pthread_spin_trylock)(lock);
+}
+
+static int unlock(void *lock) {
+    return REAL(pthread_spin_unlock)(lock);
+}
+
+/* All that the tools use. */
+static const TrackedOps spin_ops = {.is_mutex = false, .try_lock = try_lock, .unlock = unlock};
 
 static bool knows_glibcs_values(void) {
     pthread_spinlock_t probe;
@@ -49,8 +58,8 @@ static NOINLINE int acquire(pthread_spinlock_t *lock, Attempt attempt, Site site
                                       : REAL(pthread_spin_lock)(lock);
     Request request = {{(void *)lock, &spin_ops}, ACCESS_SPIN, attempt, NULL, site};
     Thread *self = slow_path_enter();
-    hooks_spin(self, SPIN_BEFORE_ACQUIRE, &request, 0);
-    int result = REAL(pthread_spin_trylock)(lock);
+    int result = hooks_spin(self, SPIN_BEFORE_ACQUIRE, &request, 0);
+    if (result == HOOK_PROCEED) result = REAL(pthread_spin_trylock)(lock);
     if (result == EBUSY && attempt == ATTEMPT_WAIT) {
         hooks_spin(self, SPIN_BEFORE_WAIT, &request, 0);
         result = REAL(pthread_spin_lock)(lock);

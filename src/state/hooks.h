@@ -66,7 +66,7 @@ void hooks_before_wait(Thread *self, const Request *request);
 void hooks_after_acquire(Thread *self, const Request *request, int result);
 void hooks_before_release(Thread *self, LockRef lock, Site site);
 void hooks_after_release(Thread *self);
-void hooks_spin(Thread *self, SpinStep step, Request *request, int result);
+int hooks_spin(Thread *self, SpinStep step, Request *request, int result);
 int64_t hooks_before_sleep(Thread *self);
 int hooks_before_act(Thread *self, const Act *act);
 void hooks_after_act(Thread *self, const Act *act, int result);

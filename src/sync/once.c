@@ -4,6 +4,7 @@
 #include "runtime/blocking.h"
 #include "runtime/slow_path.h"
 #include "state/registry.h"
+#include "sync/act.h"
 #include "sync/once_protect.h"
 
 typedef struct {
@@ -13,7 +14,8 @@ typedef struct {
     pthread_once_t *once, sample;
     void (*routine)(void);
     uint32_t running; /* the state while a thread of this process runs the routine; 0 if unknown */
-    bool waiting;
+    const Act *act;
+    bool waiting, chosen;
     int result;
 } OnceCall;
 
@@ -46,6 +48,8 @@ static void run_routine(void *argument) {
     blocking_withdraw(call->self, &call->wait);
     tracked_holds_push(&call->self->tracked_holds, call->once, ACCESS_MUTEX, 0, call->wait.site);
     stop_waiting(call);
+    call->chosen = true;
+    act_end(call->act, 0);
     call->routine();
 }
 
@@ -91,13 +95,21 @@ static void take_turn(void *argument) {
 }
 
 int once_run(OnceFunction *real, pthread_once_t *once, void (*routine)(void), Site site) {
+    Act act = {.kind = ACT_ONCE, .object = once, .site = site};
+    act_begin(&act);
+    if (once_state(once) & ONCE_DONE) {
+        act_end(&act, EALREADY);
+        return 0;
+    }
     OnceCall call = {.wait = {.kind = WAIT_ONCE, .wants = {once, &once_ops}, .site = site},
                      .self = slow_path_enter(),
                      .real = real,
                      .once = once,
                      .sample = PTHREAD_ONCE_INIT,
                      .routine = routine,
+                     .act = &act,
                      .waiting = true};
     protect(take_turn, stop_waiting, &call);
+    if (!call.chosen) act_end(&act, EALREADY);
     return call.result;
 }

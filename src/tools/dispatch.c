@@ -152,13 +152,14 @@ bool hooks_see_spin_locks(void) {
     return false;
 }
 
-void hooks_spin(Thread *self, SpinStep step, Request *request, int result) {
-    if (!enter(self->tools)) return;
+int hooks_spin(Thread *self, SpinStep step, Request *request, int result) {
+    int verdict = HOOK_PROCEED;
+    if (!enter(self->tools)) return verdict;
     EACH_TOOL(id, sees_spin_locks) {
         const Tool *tool = tools[id];
         void *state = self->tools->states[id];
-        if (step == SPIN_BEFORE_ACQUIRE && tool->before_acquire)
-            tool->before_acquire(self, state, request);
+        if (step == SPIN_BEFORE_ACQUIRE && tool->before_acquire && verdict == HOOK_PROCEED)
+            verdict = tool->before_acquire(self, state, request);
         if (step == SPIN_BEFORE_WAIT && tool->before_wait) tool->before_wait(state, request);
         if (step == SPIN_AFTER_ACQUIRE && tool->after_acquire)
             tool->after_acquire(self, state, request, result);
@@ -167,6 +168,7 @@ void hooks_spin(Thread *self, SpinStep step, Request *request, int result) {
         if (step == SPIN_AFTER_RELEASE && tool->after_release) tool->after_release(self, state);
     }
     leave(self->tools);
+    return verdict;
 }
 
 int64_t hooks_before_sleep(Thread *self) {

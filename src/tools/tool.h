@@ -13,8 +13,7 @@ typedef struct {
      * it is sure to see the lock calls that `hooks_sieve` stops, and every call of a thread that
      * has `tool_holds`. */
     bool dormant;
-    /* It gets the five hooks of locking for spin locks too. Those have no stamp, and cannot fail.
-     */
+    /* It gets the five hooks of locking for spin locks too. Those have no stamp. */
     bool sees_spin_locks;
     bool (*start)(void); /* once; whether the settings ask for the tool */
     void (*before_fork)(void);
