@@ -4,7 +4,6 @@
 #include "deadlock/wait_graph.h"
 #include "runtime/blocking.h"
 #include "runtime/slow_path.h"
-#include "state/park.h"
 #include "state/registry.h"
 #include "tools/schedule/turn.h"
 #include "tools/tool.h"
@@ -50,18 +49,25 @@ static void abandon(void *argument) {
     tool_abandon_hook(blocking->self);
 }
 
-/* A wait that was begun again would report the same deadlock again. */
-static bool is_in_reported_deadlock(Thread *self, const Wait *wait) {
+static bool is_in_cycle(Thread *self) {
     Chain chain = {.loops_to = NO_LOOP};
-    if (!turn_has_seen_deadlock() && settings.policy != POLICY_HANG) return false;
     platform_block_signals();
     wait_graph_lock();
-    bool found =
-        wait->reported && chain_start_locked(&chain, self) && chain_find_cycle_locked(&chain, true);
+    bool found = chain_start_locked(&chain, self) && chain_find_cycle_locked(&chain, true);
     wait_graph_unlock();
     chain_drop(&chain);
     platform_restore_signals();
     return found;
+}
+
+/* The real wait would be a new one, and report the same deadlock again. The first look is late, for
+ * the cycle's other threads may be on their way here too. */
+static void stay_in_deadlock(Blocking *blocking) {
+    _Atomic uint32_t never = 0;
+    blocking_begin(blocking, abandon);
+    do platform_wait(&never, 0, SECOND);
+    while (is_in_cycle(blocking->self));
+    blocking_end(blocking);
 }
 
 static WaitKind kind_of(const Request *request) {
@@ -72,7 +78,8 @@ static WaitKind kind_of(const Request *request) {
 
 bool borrower_await_turn(Thread *self, Role *role, const Request *request, Role *other,
                          uint64_t count) {
-    if (request_can_fail(request)) return turn_await(role, other, count);
+    if (request_can_fail(request) || request->access == ACCESS_SPIN)
+        return turn_await(role, other, count);
     Blocking blocking = {
         .wait = {.kind = kind_of(request), .wants = request->lock, .site = request->site},
         .self = slow_path_enter()};
@@ -83,9 +90,8 @@ bool borrower_await_turn(Thread *self, Role *role, const Request *request, Role 
     if (following) {
         blocking_begin(&blocking, abandon);
         following = turn_await(role, other, count);
-        while (is_in_reported_deadlock(self, &blocking.wait))
-            thread_park(self, thread_ticket(self), SECOND);
         blocking_end(&blocking);
+        if (blocking.wait.reported) stay_in_deadlock(&blocking);
     }
     stop_awaiting(self);
     return following;

@@ -4,13 +4,13 @@
 
 _Static_assert(sizeof(RecordingHeader) <= CHUNK_UNIT, "the header has one unit");
 _Static_assert(sizeof(Chunk) + sizeof(ProcessRecord) <= CHUNK_UNIT, "so has a process");
-_Static_assert(DEED_COUNT <= 16, "a deed has four bits");
+_Static_assert(DEED_COUNT == 16, "every four bits are a deed");
 
 #define DEED_ROW(deed, ...) {__VA_ARGS__},
 static const char *const words[DEED_COUNT][MANNER_COUNT + 1] = {DEEDS(DEED_ROW)};
 
 const char *verb_name(Verb verb) {
-    if (verb_deed(verb) >= DEED_COUNT || verb_manner(verb) >= MANNER_COUNT) return NULL;
+    if (verb_manner(verb) >= MANNER_COUNT) return NULL;
     return words[verb_deed(verb)][verb_manner(verb)];
 }
 

@@ -73,23 +73,24 @@ typedef struct {
 } ProcessRecord;
 
 /* clang-format off */
-#define DEEDS(ROW)                                      \
-    /*  deed     waiting    trying        timed         object */ \
-    ROW(LOCK,    "lock",    "trylock",    "timedlock",  "mutex")     \
-    ROW(READ,    "rdlock",  "tryrdlock",  "timedrdlock", "rwlock")   \
-    ROW(WRITE,   "wrlock",  "trywrlock",  "timedwrlock", "rwlock")   \
-    ROW(CREATE,  "create",  NULL,         NULL,         NULL)        \
-    ROW(JOIN,    "join",    "tryjoin",    "timedjoin",  NULL)        \
-    ROW(SIGNAL,  "signal",  NULL,         NULL,         "condition") \
-    ROW(WAKE,    "wait",    NULL,         "timedwait",  "condition") \
-    ROW(POST,    "sem_post", NULL,        NULL,         "semaphore") \
-    ROW(TAKE,    "sem_wait", "sem_trywait", "sem_timedwait", "semaphore") \
-    ROW(ONCE,    "once",    NULL,         NULL,         "once")      \
-    ROW(BARRIER, "barrier", NULL,         NULL,         "barrier")   \
-    ROW(STEP,    "step",    NULL,         NULL,         "data")      \
-    ROW(END,     "end",     NULL,         NULL,         NULL)        \
-    ROW(EXIT,    "exit",    NULL,         NULL,         NULL)        \
-    ROW(ANY,     "any",     NULL,         NULL,         NULL)
+#define DEEDS(ROW)                                                          \
+    /*  deed     waiting      trying          timed            object */    \
+    ROW(LOCK,    "lock",      "trylock",      "timedlock",     "mutex")     \
+    ROW(READ,    "rdlock",    "tryrdlock",    "timedrdlock",   "rwlock")    \
+    ROW(WRITE,   "wrlock",    "trywrlock",    "timedwrlock",   "rwlock")    \
+    ROW(CREATE,  "create",    NULL,           NULL,            NULL)        \
+    ROW(JOIN,    "join",      "tryjoin",      "timedjoin",     NULL)        \
+    ROW(SIGNAL,  "signal",    NULL,           NULL,            "condition") \
+    ROW(WAKE,    "wait",      NULL,           "timedwait",     "condition") \
+    ROW(POST,    "sem_post",  NULL,           NULL,            "semaphore") \
+    ROW(TAKE,    "sem_wait",  "sem_trywait",  "sem_timedwait", "semaphore") \
+    ROW(ONCE,    "once",      NULL,           NULL,            "once")      \
+    ROW(BARRIER, "barrier",   NULL,           NULL,            "barrier")   \
+    ROW(STEP,    "step",      NULL,           NULL,            "data")      \
+    ROW(END,     "end",       NULL,           NULL,            NULL)        \
+    ROW(EXIT,    "exit",      NULL,           NULL,            NULL)        \
+    ROW(ANY,     "any",       NULL,           NULL,            NULL)        \
+    ROW(SPIN,    "spin_lock", "spin_trylock", NULL,            "spin")
 /* clang-format on */
 
 #define DEED_ID(deed, ...) DEED_##deed,

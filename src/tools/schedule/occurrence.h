@@ -9,10 +9,11 @@ static inline Manner manner_of(Attempt attempt, const Deadline *deadline) {
 }
 
 HOT_INLINE Verb verb_of_request(const Request *request) {
-    Deed deed = request->access == ACCESS_MUTEX  ? DEED_LOCK
-                : request->access == ACCESS_READ ? DEED_READ
-                                                 : DEED_WRITE;
-    return VERB(deed, manner_of(request->attempt, request->deadline));
+    static const Deed deeds[] = {[ACCESS_MUTEX] = DEED_LOCK,
+                                 [ACCESS_READ] = DEED_READ,
+                                 [ACCESS_WRITE] = DEED_WRITE,
+                                 [ACCESS_SPIN] = DEED_SPIN};
+    return VERB(deeds[request->access], manner_of(request->attempt, request->deadline));
 }
 
 static inline Verb verb_of_act(const Act *act) {

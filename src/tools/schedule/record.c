@@ -276,7 +276,8 @@ static bool start(void) {
     return true;
 }
 
-const Tool record_tool = {.start = start,
+const Tool record_tool = {.sees_spin_locks = true,
+                          .start = start,
                           .before_fork = before_fork,
                           .after_fork = after_fork,
                           .finish = finish,

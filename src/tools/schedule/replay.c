@@ -155,7 +155,8 @@ static bool is_free(const Request *request) {
     uint32_t word = lock_is_mutex(lock) ? load_relaxed(((Lock *)lock.object)->word) : 0;
     if (!lock.ops)
         return word == 0 || (word & WORD_HELD_BACK && wait_user_of(lock.object) == local.self);
-    if (lock.ops->traits(lock.object) & TRAIT_ROBUST) return !(word & FUTEX_TID_MASK);
+    if (lock.ops->is_mutex && (lock.ops->traits(lock.object) & TRAIT_ROBUST))
+        return !(word & FUTEX_TID_MASK);
     int result = lock.ops->try_lock(lock.object, request->access);
     if (result == 0) lock.ops->unlock(lock.object);
     return result != EBUSY;
@@ -197,7 +198,8 @@ static int before_act(Thread *self, void *state, const Act *act) {
     if (!is_scheduled(&call)) return HOOK_PROCEED;
     Role *role = call.role;
     /* These take nothing, so one that never returned can sleep in earnest. */
-    bool harmless = act->kind == ACT_WAKE || (act->kind == ACT_JOIN && !act->try_now);
+    bool harmless = act->kind == ACT_WAKE || act->kind == ACT_BARRIER ||
+                    (act->kind == ACT_JOIN && !act->try_now);
     if ((harmless && role_is_over(role)) || !admit(&call)) return HOOK_PROCEED;
     Result wanted = wanted_result(role);
     if (act->kind == ACT_STEP) role->steps = 1;
@@ -297,6 +299,7 @@ static bool start(void) {
 }
 
 const Tool replay_tool = {.state_size = sizeof(Borrower),
+                          .sees_spin_locks = true,
                           .start = start,
                           .before_fork = before_fork,
                           .after_fork = after_fork,

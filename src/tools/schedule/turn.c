@@ -81,10 +81,6 @@ void turn_note_deadlock(void) {
     store_relaxed(watchdog.deadlocked, true);
 }
 
-bool turn_has_seen_deadlock(void) {
-    return load_relaxed(watchdog.deadlocked);
-}
-
 /* Whether the time that its cue took in the recording tells how long it may take now. */
 static bool sets_the_pace(const Role *role) {
     return load_relaxed(role->started) && !role_is_over(role) && !load_relaxed(role->awaits) &&

@@ -38,4 +38,3 @@ bool turn_nap(Role *self, int64_t longest);
 
 /* A deadlock has been left standing, so the rest of the schedule may never come. */
 void turn_note_deadlock(void);
-bool turn_has_seen_deadlock(void);

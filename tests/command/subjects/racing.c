@@ -22,6 +22,7 @@ static pthread_mutex_t *heap_mutex;
 static pthread_rwlock_t table = PTHREAD_RWLOCK_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
 static pthread_barrier_t barrier;
+static pthread_spinlock_t spin_lock;
 static sem_t tokens;
 static unsigned long digest, pool_digest;
 static long version, jobs;
@@ -142,6 +143,18 @@ static void *pass_token(void *id) {
         if (result == 0) version = (version * 31 + (long)id) % 1000000007;
         dawdle();
         if (result == 0) sem_post(&tokens);
+    }
+    return NULL;
+}
+
+static void *spin(void *id) {
+    for (int i = 0; i < ROUNDS; i++) {
+        dawdle();
+        if ((i % 2 ? pthread_spin_trylock(&spin_lock) : pthread_spin_lock(&spin_lock)) != 0)
+            continue;
+        version = (version * 31 + (long)id) % 1000000007;
+        if (i % 16 == 0) dawdle();
+        pthread_spin_unlock(&spin_lock);
     }
     return NULL;
 }
@@ -349,6 +362,7 @@ int main(int count, char **arguments) {
                   {"meetings", meet_often, NULL},
                   {"loans", dine, NULL},
                   {"destructors", lock_in_destructor, NULL},
+                  {"spin", spin, NULL},
                   {"tries", NULL, tries},
                   {"tree", NULL, tree},
                   {"daemon", NULL, daemonic},
@@ -356,6 +370,7 @@ int main(int count, char **arguments) {
                   {"abandon", NULL, abandon_threads},
                   {"interruptions", NULL, interruptions}};
     words = arguments;
+    pthread_spin_init(&spin_lock, PTHREAD_PROCESS_PRIVATE);
     sem_init(&tokens, 0, 1);
     pthread_barrier_init(&barrier, NULL, THREADS);
     for (size_t i = 0; count > 1 && i < sizeof scenes / sizeof *scenes; i++) {
