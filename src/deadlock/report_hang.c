@@ -117,7 +117,7 @@ static void line_streak(Line *line, const Thread *thread, const Streak *before) 
     line_close(line, '}');
 }
 
-void report_livelock(Thread *self, size_t ring_size, int64_t waited) {
+__attribute__((nonnull)) void report_livelock(Thread *self, size_t ring_size, int64_t waited) {
     uint64_t key = REASON_LIVELOCK; /* a sum, so that each thread of the ring finds the same */
     const Thread *thread = self, *before = self;
     for (size_t i = 0; thread && i < ring_size;

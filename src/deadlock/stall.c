@@ -43,7 +43,8 @@ static void add_user(Chain *chain, LockRef lock) {
 /* Two waits are arrows to a reader, though not to a search. */
 static void lengthen_for_report(Chain *chain) {
     Link last = chain->links[chain->length - 1];
-    if (last.wait && last.kind == WAIT_DESTROY) add_sleeper(chain, last.wait->wants.object);
+    if (!last.wait) return;
+    if (last.kind == WAIT_DESTROY) add_sleeper(chain, last.wait->wants.object);
     if (chain->length == 1 && last.kind == WAIT_TIMED_MUTEX) add_user(chain, last.wait->wants);
 }
 

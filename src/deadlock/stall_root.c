@@ -82,7 +82,7 @@ void stall_root_watch(Root *root, const Chain *chain, const StallTimer *timer) {
         root->watched_ns = platform_now() - timer->root_sampled_at;
     }
     if (is_blocked(root)) {
-        root->state = status.state == 'R' ? 'S' : status.state;
+        root->state = (char)(status.state == 'R' ? 'S' : status.state);
     } else {
         root->state = 'R';
         root->call = (TaskCall){.seen = CALL_NONE};

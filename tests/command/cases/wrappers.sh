@@ -107,6 +107,7 @@ test_long_names_fit_the_picture() {
     edited loan ".cycle[0].thread_name = \"$name\" | .cycle[1].thread_name = \"漢字漢字漢字漢字漢字漢字漢字\"" |
         inherit report -f html - >out
     same "$(grep -c '^<text.*>W\{25\}' out || :)" 0
-    grep -E '^<text.*>\.\.\.W+.* \([0-9]+\)</text>' out
+    grep -E '^<text.*>W{24}</text>' out
+    grep -E '^<text.*\([0-9]+\)</text>' out
     grep -E '^<text.* textLength="1[0-7][0-9]".*漢字' out
 }

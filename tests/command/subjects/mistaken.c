@@ -120,12 +120,12 @@ APART void retaken_by_a_wait(void) {
 }
 
 static void on_signal(int number) {
-    look_up(number); /* NOLINT(bugprone-signal-handler,cert-sig30-c): the mistake */
+    look_up(number);
     entries++;
 }
 
 APART void interrupt(void) {
-    signal(SIGUSR1, on_signal);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = on_signal}, NULL);
     if (raise(SIGUSR1) != 0) perror("raise");
 }
 
