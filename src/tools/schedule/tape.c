@@ -31,8 +31,8 @@ void tape_stop(StopReason reason) {
     event_limit("recording_size", (int64_t)load_relaxed(tape.header->used));
 }
 
-/* A store to a page that a full disk has no room for would raise SIGBUS. Before Linux 5.14 there is
- * no way to ask. */
+/* Touching a page that a full disk has no room for would raise SIGBUS, in a reader too. Before
+ * Linux 5.14 there is no way to ask. */
 static bool populate(void *memory, size_t size) {
     uintptr_t start = (uintptr_t)memory & -page_size;
     long result =
@@ -45,15 +45,12 @@ Chunk *tape_take(uint32_t size, uint32_t thread, uint32_t index) {
     uint64_t used = load_relaxed(header->used);
     do {
         if (used + size > header->limit || thread >= MOST_THREADS) tape_stop(STOP_LIMIT);
+        if (!tape_is_stopped() && !populate((char *)header + used, size)) tape_stop(STOP_NO_SPACE);
         if (tape_is_stopped()) return NULL;
         /* Relaxed: it only shares out the room. */
     } while (!atomic_compare_exchange_weak_explicit(&header->used, &used, used + size,
                                                     memory_order_relaxed, memory_order_relaxed));
     Chunk *chunk = (Chunk *)((char *)header + used);
-    if (!populate(chunk, size)) {
-        tape_stop(STOP_NO_SPACE);
-        return NULL;
-    }
     if (thread == 0) tape.process = add_relaxed(header->processes, 1) + 1;
     chunk_begin(chunk, size, tape.process, thread, index);
     /* Release: a reader that counts fewer chunks than this has lost some. */

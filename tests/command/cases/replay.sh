@@ -136,6 +136,16 @@ test_the_size_limit() {
     exits 125 inherit run --record tape --record-limit 1K true
 }
 
+test_a_full_disk() {
+    compile racing.c
+    mkdir disk
+    unshare -rm mount -t tmpfs none disk || skip 'cannot mount a file system'
+    unshare -rm sh -ec 'mount -t tmpfs -o size=8k none disk
+        inherit run --record disk/tape ./racing condition
+        inherit run --replay disk/tape ./racing condition'
+    shows 'there is no room for more of the recording' 'where the recording ran out of room'
+}
+
 # diverges STEER: the replay runs to its end all the same, and the trace says what differed.
 diverges() {
     rm -f inherit-trace.jsonl
