@@ -1,6 +1,7 @@
 # Recordings and schedules: reading, changing and writing them, and running a program with one.
 command_sources += files(
   'compile.c',
+  'decode.c',
   'draw.c',
   'load.c',
   'parse.c',

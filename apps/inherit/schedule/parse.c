@@ -11,7 +11,6 @@
 #include <string.h>
 
 #define SPACES " \t\r\v\f"
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 #define LAST_EVENT (UINT64_C(1) << 40)
 #define LONGEST_LINE 65536
 
@@ -306,11 +305,9 @@ static void check_process(Parser *parser, Process *process) {
 
 Schedule schedule_parse(const char *path, const char *text, size_t length) {
     Parser parser = {.path = path, .known = must(json_object())};
-    const char *end = text + length;
-    if (length >= strlen(BYTE_ORDER_MARK) &&
-        !memcmp(text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)))
-        text += strlen(BYTE_ORDER_MARK);
-    while (text < end) {
+    char *decoded = schedule_decode(path, text, &length);
+    const char *end = decoded + length;
+    for (text = decoded; text < end;) {
         const char *stop = memchr(text, '\n', (size_t)(end - text));
         size_t mark = scratch_mark();
         parser.line++;
@@ -318,6 +315,7 @@ Schedule schedule_parse(const char *path, const char *text, size_t length) {
         scratch_release(mark);
         text = stop ? stop + 1 : end;
     }
+    free(decoded);
     if (!parser.has_heading) fail("%s is empty: it is neither a recording nor a schedule", path);
     current(&parser);
     EACH (process, parser.schedule.processes) check_process(&parser, process);

@@ -90,6 +90,9 @@ void process_sort_constraints(Process *process);
  * cycle. */
 const Constraint *process_order_constraints(Process *process);
 
+/* An allocated copy in UTF-8, with plain spaces and line ends. */
+char *schedule_decode(const char *path, const char *bytes, size_t *length);
+
 /* Both fail, with the cause, on a file that is wrong. */
 Schedule schedule_load(const Recording *recording);
 Schedule schedule_parse(const char *path, const char *text, size_t length);

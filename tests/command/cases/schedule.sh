@@ -94,7 +94,9 @@ test_a_schedule_of_version_1() {
     inherit schedule "$sample" >plain
     same "$(inherit schedule "$sample" -f recording >tape && inherit schedule tape | grep -c before)" 2
     { printf '\xef\xbb\xbf' && sed 's/ /\t/g; s/$/ \r/' "$sample"; } >windows
-    same "$(inherit schedule windows)" "$(cat plain)"
+    iconv -f UTF-8 -t UTF-16 "$sample" >wide
+    sed 's/ /\xc2\xa0/g' "$sample" | tr '\n' '\r' >pasted
+    for file in windows wide pasted; do same "$(inherit schedule "$file")" "$(cat plain)"; done
 }
 
 # rejects LINE... CAUSE: those lines, after the sample's, are refused.
