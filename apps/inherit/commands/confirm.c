@@ -60,9 +60,12 @@ static const char *for_shell(const char *word) {
     return scratch("%s%s'", quoted, word);
 }
 
-static const char *replay_command(const Session *session, const char *schedule) {
+/* The wait graph does not see a spin lock, so only a timeout ends that deadlock. */
+static const char *replay_command(const Session *session, const char *schedule, bool spins) {
+    int64_t seconds = session->pause / 1000000000 + 2;
     const char *command =
-        scratch("inherit run --replay %s --on-deadlock abort --", for_shell(schedule));
+        scratch("inherit run --replay %s %s --", for_shell(schedule),
+                spins ? scratch("--timeout %" PRId64 "s", seconds) : "--on-deadlock abort");
     for (char **word = session->program.words; *word; word++)
         command = scratch("%s %s", command, for_shell(*word));
     return equal(session->input, "/dev/null")
@@ -106,16 +109,15 @@ static const char *keep_schedule(const Session *session) {
 
 /* The command is not wrapped, so that it can be pasted. */
 static void tell_deadlock(Session *session, const Group *group, const json_t *event) {
-    bool spins = prediction_has_spin_lock(event);
-    const char *schedule = spins ? NULL : keep_schedule(session);
-    const char *problem = schedule ? NULL
-                          : spins  ? "There is no schedule, because spin locks are not recorded."
-                                   : scratch("No schedule could be kept: %s.", strerror(errno));
+    const char *schedule = keep_schedule(session);
+    const char *problem =
+        schedule ? NULL : scratch("No schedule could be kept: %s.", strerror(errno));
     fputc('\n', stderr);
     tell(session, group, "Confirmed", problem);
     if (!schedule) return;
     fputs("  To replay it:\n    ", stdout);
-    put_escaped(stdout, replay_command(session, schedule), FOR_TERMINAL);
+    put_escaped(stdout, replay_command(session, schedule, prediction_has_spin_lock(event)),
+                FOR_TERMINAL);
     fputs("\n\n", stdout);
     fflush(stdout);
 }

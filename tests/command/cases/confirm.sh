@@ -56,8 +56,9 @@ test_rwlock() {
 
 test_spin_locks() {
     confirms spin
-    shows 'a spin lock' 'There is no schedule'
-    same "$(echo *.schedule)" '*.schedule'
+    shows 'a spin lock'
+    exits 124 eval "$(grep -m1 '^    inherit run --replay' report)"
+    never_shows diverge
 }
 
 test_false_alarm_does_not_fail() {
