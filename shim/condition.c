@@ -33,11 +33,14 @@ typedef struct {
     int relocked;
 } Crossing;
 
-static bool is_glibcs(const pthread_cond_t *cond) {
+HOT_INLINE bool has_glibcs_bytes(const pthread_cond_t *cond) {
     typedef _Atomic uint64_t __attribute__((may_alias)) Word;
     const Word *rest = (const Word *)((const Cond *)cond + 1);
-    return settings.mode == MODE_TUNNEL ||
-           (load_relaxed(rest[0]) | load_relaxed(rest[1]) | load_relaxed(rest[2]));
+    return load_relaxed(rest[0]) | load_relaxed(rest[1]) | load_relaxed(rest[2]);
+}
+
+static bool is_glibcs(const pthread_cond_t *cond) {
+    return settings.mode == MODE_TUNNEL || has_glibcs_bytes(cond);
 }
 
 static Bridge *bridge_of(const pthread_cond_t *cond) {
@@ -162,20 +165,41 @@ int condition_wait(Call *call, pthread_mutex_t *mutex, clockid_t clock,
     return call_end(call, result);
 }
 
+/* Out of line, so that the usual cases need no stack frame. */
+static NOINLINE int init_in_full(pthread_cond_t *cond, const pthread_condattr_t *attributes,
+                                 Site site) {
+    return condition_init(
+        &(Call){.name = "pthread_cond_init", .op = OP_INIT, .object = cond, .site = site},
+        attributes);
+}
+
+static NOINLINE int notify_in_full(pthread_cond_t *cond, const char *name, CallOp op, Site site) {
+    return condition_notify(&(Call){.name = name, .op = op, .object = cond, .site = site});
+}
+
+HOT_INLINE int notify(pthread_cond_t *cond, const char *name, CallOp op) {
+    if (likely(load_relaxed(hooks_idle) && !has_glibcs_bytes(cond) && cond_is_idle((Cond *)cond)))
+        return 0;
+    return notify_in_full(cond, name, op, CALL_SITE());
+}
+
 EXPORT int pthread_cond_init(pthread_cond_t *cond, const pthread_condattr_t *attributes) {
-    return condition_init(THIS_CALL(OP_INIT, cond), attributes);
+    if (unlikely(attributes || !load_relaxed(hooks_idle)))
+        return init_in_full(cond, attributes, CALL_SITE());
+    memset(cond, 0, sizeof *cond); /* as the static initialiser leaves it */
+    return 0;
 }
 
 EXPORT int pthread_cond_destroy(pthread_cond_t *cond) {
-    return condition_notify(THIS_CALL(OP_DESTROY, cond));
+    return notify(cond, __func__, OP_DESTROY);
 }
 
 EXPORT int pthread_cond_signal(pthread_cond_t *cond) {
-    return condition_notify(THIS_CALL(OP_SIGNAL, cond));
+    return notify(cond, __func__, OP_SIGNAL);
 }
 
 EXPORT int pthread_cond_broadcast(pthread_cond_t *cond) {
-    return condition_notify(THIS_CALL(OP_BROADCAST, cond));
+    return notify(cond, __func__, OP_BROADCAST);
 }
 
 EXPORT int pthread_cond_wait(pthread_cond_t *cond, pthread_mutex_t *mutex) {

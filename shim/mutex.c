@@ -80,12 +80,35 @@ int shim_mutex_destroy(Call *call) {
     return call_end(call, result);
 }
 
+/* Out of line, so that the usual cases need no stack frame. */
+static NOINLINE int init_in_full(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes,
+                                 Site site) {
+    return shim_mutex_init(
+        &(Call){.name = "pthread_mutex_init", .op = OP_INIT, .object = mutex, .site = site},
+        attributes);
+}
+
+static NOINLINE int destroy_in_full(pthread_mutex_t *mutex, Site site) {
+    return shim_mutex_destroy(
+        &(Call){.name = "pthread_mutex_destroy", .op = OP_DESTROY, .object = mutex, .site = site});
+}
+
 EXPORT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
-    return shim_mutex_init(THIS_CALL(OP_INIT, mutex), attributes);
+    const Thread *self = local.self;
+    bool holds = self && (self->ledger.newest->below || load_relaxed(self->tracked_holds.end));
+    if (unlikely(attributes || holds || !load_relaxed(hooks_idle)))
+        return init_in_full(mutex, attributes, CALL_SITE());
+    mutex_clear((Lock *)mutex, KIND_DEFAULT, 0);
+    return 0;
 }
 
 EXPORT int pthread_mutex_destroy(pthread_mutex_t *mutex) {
-    return shim_mutex_destroy(THIS_CALL(OP_DESTROY, mutex));
+    Lock *lock = (Lock *)mutex;
+    if (unlikely(!load_relaxed(hooks_idle) || !lock_is_ordinary(lock) || load_relaxed(lock->word) ||
+                 load_relaxed(lock->cond_waiters) || (load_relaxed(lock->flags) & FLAG_HAS_QUEUE)))
+        return destroy_in_full(mutex, CALL_SITE());
+    store_relaxed(lock->kind, KIND_DESTROYED);
+    return 0;
 }
 
 EXPORT int pthread_mutex_lock(pthread_mutex_t *mutex) {

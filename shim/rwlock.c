@@ -7,6 +7,35 @@
 #include "sync/tracked.h"
 #include "trace/report_call.h"
 
+/* glibc's word has its count of readers above three bits that concern writers. While those are
+ * clear, a reader only adds itself or takes itself away, and that is done here without a call. */
+enum { READER_SHIFT = 3, ONE_READER = 1 << READER_SHIFT };
+#define WRITERS_OR_OVERFLOW (1U << 31 | (ONE_READER - 1))
+
+/* Written once, by the constructor. Until then, or if glibc counts otherwise, it is a writer's bit.
+ */
+static _Atomic uint32_t needs_glibc = 1;
+
+__attribute__((constructor)) static void check_how_glibc_counts(void) {
+    pthread_rwlock_t real = PTHREAD_RWLOCK_INITIALIZER, expected = PTHREAD_RWLOCK_INITIALIZER;
+    expected.__data.__readers = ONE_READER;
+    REAL(pthread_rwlock_rdlock)(&real);
+    store_relaxed(needs_glibc, memcmp(real.__size, expected.__size, sizeof real) != 0);
+    REAL(pthread_rwlock_unlock)(&real);
+}
+
+HOT_INLINE bool count_reader(pthread_rwlock_t *rwlock, bool arrives) {
+    _Atomic uint32_t *word = (_Atomic uint32_t *)&rwlock->__data.__readers;
+    for (uint32_t seen = load_relaxed(*word);
+         likely(!((seen | load_relaxed(needs_glibc)) & WRITERS_OR_OVERFLOW) && (arrives || seen));)
+        /* Acquire and release: pair with those of glibc's writers. */
+        if (likely(atomic_compare_exchange_weak_explicit(
+                word, &seen, arrives ? seen + ONE_READER : seen - ONE_READER, memory_order_acq_rel,
+                memory_order_relaxed)))
+            return true;
+    return false;
+}
+
 HOT_INLINE int try_lock(void *rwlock, Access access) {
     return access == ACCESS_READ ? REAL(pthread_rwlock_tryrdlock)(rwlock)
                                  : REAL(pthread_rwlock_trywrlock)(rwlock);
@@ -55,7 +84,6 @@ HOT_INLINE uint32_t epoch_of(pthread_rwlock_t *rwlock) {
 }
 
 static uint32_t readers_epoch(void *object) {
-    enum { READER_SHIFT = 3 };
     pthread_rwlock_t *rwlock = object;
     return load_relaxed(*(_Atomic uint32_t *)&rwlock->__data.__readers) >> READER_SHIFT
                ? epoch_of(rwlock)
@@ -83,16 +111,29 @@ static NOINLINE int acquire(pthread_rwlock_t *rwlock, const char *name, Access a
                                                   : lock(rwlock, access, deadline));
 }
 
-HOT_INLINE int acquire_now(pthread_rwlock_t *rwlock, const char *name, Access access,
-                           Attempt attempt, Site site) {
+static NOINLINE int acquire_from_glibc(pthread_rwlock_t *rwlock, const char *name, Access access,
+                                       Attempt attempt, Site site) {
     Thread *self = local.self;
     if (likely(self && hooks_bits_to_take(self, site) && !rwlock->__data.__shared) &&
-        likely(try_lock(rwlock, access) == 0)) {
+        tracked_holds_make_room(&self->tracked_holds) && likely(try_lock(rwlock, access) == 0)) {
         tracked_holds_push(&self->tracked_holds, rwlock, access,
                            access == ACCESS_READ ? epoch_of(rwlock) : 0, site);
         return 0;
     }
     return acquire(rwlock, name, access, attempt, NULL, site);
+}
+
+HOT_INLINE int acquire_now(pthread_rwlock_t *rwlock, const char *name, Access access,
+                           Attempt attempt, Site site) {
+    Thread *self = local.self;
+    uint32_t epoch =
+        load_relaxed(*(_Atomic uint32_t *)&rwlock->__data.__pad4); /* 0 if it is shared */
+    if (access != ACCESS_READ ||
+        unlikely(!self || !epoch || !hooks_bits_to_take(self, site) ||
+                 !tracked_holds_has_room(&self->tracked_holds) || !count_reader(rwlock, true)))
+        return acquire_from_glibc(rwlock, name, access, attempt, site);
+    tracked_holds_push(&self->tracked_holds, rwlock, ACCESS_READ, epoch, site);
+    return 0;
 }
 
 static int acquire_until(pthread_rwlock_t *rwlock, const char *name, Access access, clockid_t clock,
@@ -109,11 +150,15 @@ static NOINLINE int release(pthread_rwlock_t *rwlock, const char *name, Site sit
                                : unlock(rwlock));
 }
 
+static NOINLINE int unlock_in_glibc(pthread_rwlock_t *rwlock) {
+    return unlock(rwlock);
+}
+
 EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *rwlock) {
     Thread *self = local.self;
     if (likely(self && load_relaxed(self->fast_bits) &&
                tracked_holds_pop(&self->tracked_holds, rwlock)))
-        return unlock(rwlock);
+        return count_reader(rwlock, false) ? 0 : unlock_in_glibc(rwlock);
     return release(rwlock, __func__, CALL_SITE());
 }
 

@@ -1,5 +1,6 @@
 #include "api/entry.h"
 
+#include "runtime/slow_path.h"
 #include "sync/tracked.h"
 #include "tools/hold_stacks/hold_stacks.h"
 #include "trace/report_call.h"
@@ -17,6 +18,7 @@ Route entry_route(const Lock *lock) {
 
 Route entry_route_and_report(const Lock *lock, const Call *call) {
     Route route = entry_route(lock);
+    if (route == ROUTE_SHARED) slow_path_leave(slow_path_enter()); /* for a record to count in */
     if (route == ROUTE_SHARED) report_unsupported(UNSUPPORTED_MUTEX, call->name, lock, call->site);
     if (route == ROUTE_INHERIT && unlikely(word_is_glibcs(load_relaxed(lock->word))))
         report_unsupported(UNSUPPORTED_BYPASSED, call->name, lock, call->site);
@@ -52,23 +54,44 @@ static int acquire(Request *request, Route route, const TrackedOps *glibc) {
                                            : glibc->lock(lock, ACCESS_MUTEX, request->deadline);
 }
 
-int entry_acquire(Lock *lock, const EntryPoint *entry, const Deadline *deadline, Site site) {
+/* A tool sees every call, but nothing else keeps this one off the fast path. */
+HOT_INLINE bool is_only_watched(const Lock *lock, const EntryPoint *entry) {
+    return local.self && load_relaxed(local.self->tool_bits) && entry->glibc &&
+           !(load_relaxed(lock->kind) & ~KIND_EXPLICIT) &&
+           !word_is_glibcs(load_relaxed(lock->word));
+}
+
+static Request request_of(Lock *lock, const EntryPoint *entry, const Deadline *deadline,
+                          Site site) {
+    Attempt attempt = entry->op == OP_TRYLOCK ? ATTEMPT_TRY : ATTEMPT_WAIT;
+    return (Request){{lock, NULL}, ACCESS_MUTEX, attempt, deadline, site};
+}
+
+static NOINLINE int acquire_any(Lock *lock, const EntryPoint *entry, const Deadline *deadline,
+                                Site site) {
     int result;
-    if (unlikely(settings.hold_stacks) && hold_stacks_take(lock, site)) return 0;
-    if (mutex_take_typed(lock, site)) return 0;
+    if (deadline && mutex_take_typed(lock, site)) return 0;
     if (!deadline && is_tracked_quickly(lock, entry) && hooks_bits_to_take(local.self, site) &&
         tracked_take_quick(local.self, (LockRef){lock, entry->glibc}, site, &result))
         return result;
     Call call = {.name = entry->name, .op = entry->op, .object = lock, .site = site};
-    Request request = {{lock, NULL},
-                       ACCESS_MUTEX,
-                       entry->op == OP_TRYLOCK ? ATTEMPT_TRY : ATTEMPT_WAIT,
-                       deadline,
-                       site};
+    Request request = request_of(lock, entry, deadline, site);
     call_begin(&call);
     result = acquire(&request, route_of(lock, entry, &call), entry->glibc);
     call.borrowed = result == 0 && entry_is_borrowed(lock);
     return call_end(&call, result);
+}
+
+static NOINLINE int acquire_watched(Lock *lock, const EntryPoint *entry, const Deadline *deadline,
+                                    Site site) {
+    Request request = request_of(lock, entry, deadline, site);
+    return mutex_acquire(&request);
+}
+
+int entry_acquire(Lock *lock, const EntryPoint *entry, const Deadline *deadline, Site site) {
+    if (unlikely(settings.hold_stacks) && hold_stacks_take(lock, site)) return 0;
+    return is_only_watched(lock, entry) ? acquire_watched(lock, entry, deadline, site)
+                                        : acquire_any(lock, entry, deadline, site);
 }
 
 static int release(Lock *lock, Route route, const TrackedOps *glibc, Site site) {
@@ -79,13 +102,21 @@ static int release(Lock *lock, Route route, const TrackedOps *glibc, Site site) 
                                   : glibc->unlock(lock);
 }
 
-int entry_release(Lock *lock, const EntryPoint *entry, Site site) {
+static NOINLINE int release_any(Lock *lock, const EntryPoint *entry, Site site) {
     int result;
-    if (mutex_unlock_typed(lock, site)) return 0;
+    if (mutex_unlock_anywhere(lock, site)) return 0;
     if (is_tracked_quickly(lock, entry) &&
         tracked_unlock_quick(local.self, (LockRef){lock, entry->glibc}, &result))
         return result;
     Call call = {.name = entry->name, .op = OP_UNLOCK, .object = lock, .site = site};
     call_begin(&call);
     return call_end(&call, release(lock, route_of(lock, entry, &call), entry->glibc, site));
+}
+
+int entry_release(Lock *lock, const EntryPoint *entry, Site site) {
+    if (!is_only_watched(lock, entry)) return release_any(lock, entry, site);
+    if (!load_relaxed(hooks_watch_releases) &&
+        mutex_unlock_newest(lock, local.self, &local.self->tool_bits))
+        return 0;
+    return mutex_release(lock, site);
 }

@@ -8,13 +8,14 @@
 typedef struct {
     const char *name;
     CallOp op;
-    const TrackedOps *glibc; /* NULL in the API, which has only inheritance locks */
+    const TrackedOps *glibc;  /* NULL in the API, which has only inheritance locks */
+    _Atomic(void *) *forward; /* glibc's own function, for a process-shared mutex; or NULL */
 } EntryPoint;
 
-#define THIS_ENTRY(op, glibc)                                  \
-    __extension__({                                            \
-        static const EntryPoint entry = {__func__, op, glibc}; \
-        &entry;                                                \
+#define THIS_ENTRY(op, glibc, forward)                                  \
+    __extension__({                                                     \
+        static const EntryPoint entry = {__func__, op, glibc, forward}; \
+        &entry;                                                         \
     })
 
 typedef enum {
@@ -31,13 +32,31 @@ Route entry_route_and_report(const Lock *lock, const Call *call);
 bool entry_is_borrowed(const Lock *lock);
 
 /* For when the fast path has declined. Arguments are in registers so that it needs no frame. */
-int entry_acquire(Lock *lock, const EntryPoint *entry, const Deadline *deadline, Site site);
 int entry_release(Lock *lock, const EntryPoint *entry, Site site);
+int entry_acquire(Lock *lock, const EntryPoint *entry, const Deadline *deadline, Site site);
+
+typedef int Forward(void *lock);
+
+/* Counts a call on a process-shared mutex, if it needs no more than that and glibc's function. */
+HOT_INLINE Forward *count_forwarded(const Lock *lock, const EntryPoint *entry, Site site) {
+    const int32_t others = KIND_ORDINARY | KIND_INHERITS | KIND_CEILING | KIND_ROBUST;
+    if (!entry->forward || (load_relaxed(lock->kind) & ~others) != KIND_SHARED) return NULL;
+    Thread *self = local.self;
+    if (unlikely(!self || (load_relaxed(lock->flags) & FLAG_PRIVATE))) return NULL;
+    _Atomic uint64_t *count = repeat_find(&self->repeats, REPEAT_FORWARDED, site);
+    Forward *forward = (Forward *)load_relaxed(*entry->forward);
+    if (unlikely(!count || !forward)) return NULL;
+    repeat_add(count);
+    return forward;
+}
 
 /* The whole of a public function, into which they are inlined; so the call site is its caller. */
 HOT_INLINE int entry_lock(void *lock, const EntryPoint *entry) {
+    if (entry->op == OP_TRYLOCK && mutex_refuses_fast(lock)) return EBUSY;
     if (likely(mutex_take_fast(lock, CALL_SITE()))) return 0;
-    return entry_acquire(lock, entry, NULL, CALL_SITE());
+    Forward *forward = count_forwarded(lock, entry, CALL_SITE());
+    if (forward) return forward(lock);
+    return mutex_take_typed(lock, CALL_SITE()) ? 0 : entry_acquire(lock, entry, NULL, CALL_SITE());
 }
 
 HOT_INLINE int entry_lock_until(void *lock, const EntryPoint *entry, clockid_t clock,
@@ -49,5 +68,9 @@ HOT_INLINE int entry_lock_until(void *lock, const EntryPoint *entry, clockid_t c
 }
 
 HOT_INLINE int entry_unlock(void *lock, const EntryPoint *entry) {
-    return likely(mutex_unlock_fast(lock)) ? 0 : entry_release(lock, entry, CALL_SITE());
+    if (likely(mutex_unlock_fast(lock))) return 0;
+    Forward *forward = count_forwarded(lock, entry, CALL_SITE());
+    if (forward) return forward(lock);
+    if (mutex_unlock_typed(lock) || mutex_unlock_second(lock, CALL_SITE())) return 0;
+    return entry_release(lock, entry, CALL_SITE());
 }

@@ -2,14 +2,18 @@
 
 #include "base/settings.h"
 #include "deadlock/report_hang.h"
+#include "state/hooks.h"
 #include "state/registry.h"
 
 /* A streak is timed from this many failures on, and ends after so many calls without one. */
 enum { FAILURES_TO_WATCH = 4, CALLS_TO_FORGET = 256, LONGEST_CYCLE = 64 };
+/* While failures come this quickly, only one in so many needs to be looked at. */
+#define QUICK_FAILURES (100 * MICROSECOND)
+enum { UNNOTED_FAILURES = 31 };
 
 static void end_streak(Streak *streak) {
     if (unlikely(streak->stall)) report_livelock_over(streak);
-    streak->failures = 0;
+    streak->failures = streak->unnoted = 0;
     streak->reported = false;
     store_relaxed(streak->since, 0);
 }
@@ -62,6 +66,8 @@ static void note_failure(Thread *self, LockRef lock, Access access, Site site) {
         store_relaxed(streak->blocker, NULL);
         store_relaxed(streak->since, now);
     }
+    if (now - load_relaxed(streak->latest) < QUICK_FAILURES && load_relaxed(hooks_idle))
+        streak->unnoted = UNNOTED_FAILURES;
     store_relaxed(streak->latest, now);
     int64_t waited = now - load_relaxed(streak->since);
     if (waited < settings.stall_after / 2 || streak->reported) return;

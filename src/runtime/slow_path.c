@@ -59,6 +59,7 @@ Thread *slow_path_enter(void) {
     if (unlikely(load_relaxed(self->wait))) wait_suspend(self);
     if (unlikely(load_relaxed(hooks_awake)) && !self->tools) meet_tools(self);
     if (unlikely(load_relaxed(self->ledger.mail))) collect_mail(self);
+    if (unlikely(self->ledger.released)) ledger_trim(&self->ledger);
     return self;
 }
 

@@ -16,8 +16,12 @@ typedef struct {
 extern HIDDEN _Atomic unsigned hooks_active;
 /* The same for those that get hooks at all: the active ones, and dormant ones that have woken. */
 extern HIDDEN _Atomic unsigned hooks_awake;
+/* The library has started, and nothing needs to see every call: no active tool, log or mode. */
+extern HIDDEN _Atomic bool hooks_idle;
 /* Whether one that was active from the start has a hook for acts or births; see sync/act.h. */
 extern HIDDEN _Atomic bool hooks_watch_acts;
+/* Whether such a tool has a hook that comes before an acquisition; and one for releases. */
+extern HIDDEN _Atomic bool hooks_watch_requests, hooks_watch_releases;
 
 /* Which calls a woken tool must see, by the low bits of their sites, which are the same wherever a
  * module is loaded. A slot stops every site but itself, unless it is NULL. */

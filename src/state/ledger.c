@@ -4,89 +4,104 @@
 #include "base/key_set.h"
 #include "base/platform.h"
 
-enum { SMALLEST_ARRAY = 256, RECEIPTS_SHIFT = 34 };
+enum { SMALLEST_ARRAY = 128, RECEIPTS_SHIFT = 34, LONGEST_SHIFT = 8 };
 
 struct LedgerMail {
     LedgerMail *next;
     uint64_t receipt;
 };
 
+static LedgerEntry *number_slots(LedgerEntry *array, uint32_t size) {
+    for (uint32_t i = 0; i < size; i++) array[i] = (LedgerEntry){.below = i, .above = size - 1 - i};
+    return array;
+}
+
 static void drop_stale(Ledger *ledger) {
-    KeySet newer = {.size = 4 * ((size_t)ledger->capacity + 1)};
+    KeySet newer = {.size = 4 * ((size_t)ledger_base(ledger)->above + 1)};
     if (!(newer.slots = arena_try(newer.size * sizeof *newer.slots))) return;
-    for (LedgerEntry *entry = &ledger->entries[ledger->top]; entry > ledger->entries; entry--)
+    for (LedgerEntry *entry = ledger->newest; entry->below; entry--)
         if (entry->lock && key_set_add(newer, hash_address(entry->lock))) entry->lock = NULL;
     arena_give(newer.slots, newer.size * sizeof *newer.slots);
 }
 
 static void compact_into(Ledger *ledger, LedgerEntry *to) {
-    uint32_t kept = 0;
-    to[0] = ledger->entries[0];
-    for (uint32_t i = 1; i <= ledger->top; i++)
-        if (ledger->entries[i].lock) to[++kept] = ledger->entries[i];
-    ledger->entries = to;
-    ledger->top = kept;
+    const LedgerEntry *from = ledger_base(ledger);
+    ledger_move(to, from);
+    while (from++ < ledger->newest)
+        if (from->lock) ledger_move(++to, from);
+    ledger->newest = to;
     ledger->released = 0;
 }
 
 static void grow(Ledger *ledger) {
-    uint32_t size = ledger->capacity == LEDGER_INLINE ? SMALLEST_ARRAY : 2 * (ledger->capacity + 1);
-    LedgerEntry *entries = arena_try(size * sizeof *entries);
-    if (entries) {
-        compact_into(ledger, entries);
-        ledger->capacity = size - 1;
-    } else if (ledger->top == ledger->capacity) {
-        for (uint32_t i = 1; i <= ledger->top / 2; i++, ledger->unlisted++)
-            ledger->entries[i].lock = NULL;
-        compact_into(ledger, ledger->entries);
+    LedgerEntry *base = ledger_base(ledger);
+    uint32_t size = base == ledger->first_entries ? SMALLEST_ARRAY : 2 * (base->above + 1);
+    LedgerEntry *array = arena_try(size * sizeof *array);
+    if (array) {
+        compact_into(ledger, number_slots(array, size));
+    } else if (!ledger->newest->above) {
+        for (uint32_t i = 1; i <= base->above / 2; i++, ledger->unlisted++) base[i].lock = NULL;
+        compact_into(ledger, base);
     }
 }
 
-uint32_t ledger_make_room(Ledger *ledger, bool may_repeat) {
-    while (unlikely(ledger->top >= ledger->capacity)) {
+LedgerEntry *ledger_make_room(Ledger *ledger, bool may_repeat) {
+    LedgerEntry *newest;
+    while (unlikely(!(newest = ledger->newest)->above)) {
         platform_block_signals();
         if (!may_repeat) drop_stale(ledger);
-        compact_into(ledger, ledger->entries);
-        if (ledger->top > ledger->capacity / 2 || ledger->capacity == LEDGER_INLINE) grow(ledger);
+        compact_into(ledger, ledger_base(ledger));
+        if (ledger->newest->below > ledger->newest->above ||
+            ledger_base(ledger) == ledger->first_entries)
+            grow(ledger);
         platform_restore_signals();
     }
-    return ledger->top;
+    return newest;
 }
 
-/* The index of the first entry whose receipt is not less, or `top`. */
-static uint32_t search(const LedgerEntry *entries, uint32_t top, uint64_t receipt) {
-    uint32_t low = 0;
-    if (top > 0 && entries[top - 1].receipt < receipt) return top;
-    while (low < top) {
-        uint32_t middle = (low + top) / 2;
-        if (entries[middle].receipt < receipt)
+/* The first entry whose receipt is not less, or the newest. */
+static LedgerEntry *search(LedgerEntry *high, uint64_t receipt) {
+    LedgerEntry *low = high - high->below;
+    if (low < high && high[-1].receipt < receipt) return high;
+    while (low < high) {
+        LedgerEntry *middle = low + (high - low) / 2;
+        if (middle->receipt < receipt)
             low = middle + 1;
         else
-            top = middle;
+            high = middle;
     }
-    return top;
+    return high;
+}
+
+void ledger_trim(Ledger *ledger) {
+    LedgerEntry *newest = ledger->newest;
+    uint32_t released = ledger->released;
+    for (; newest->below && !newest->lock; newest--) released -= released > 0;
+    ledger->newest = newest;
+    ledger->released = newest->below ? released : 0;
 }
 
 bool ledger_remove(Ledger *ledger, uint64_t receipt) {
-    uint32_t top = ledger->top, released = ledger->released;
-    LedgerEntry *entries = ledger->entries;
-    uint32_t at = search(entries, top, receipt);
-    if (entries[at].receipt == receipt && entries[at].lock) {
-        entries[at].lock = NULL;
-        released++;
-    } else {
+    if (unlikely(ledger->released)) ledger_trim(ledger);
+    LedgerEntry *newest = ledger->newest, *found = search(newest, receipt);
+    if (found->receipt != receipt || !found->lock) {
         ledger->unlisted -= ledger->unlisted > 0;
-        at = top;
+        return true;
     }
-    for (; top > 0 && !entries[top].lock; top--) released -= released > 0;
-    ledger->top = top;
-    ledger->released = top ? released : 0;
-    return top <= at;
+    if (newest - found > LONGEST_SHIFT) {
+        found->lock = NULL;
+        ledger->released++;
+        return false;
+    }
+    for (LedgerEntry *entry = found; entry < newest; entry++) ledger_move(entry, entry + 1);
+    ledger->newest = newest - 1;
+    return found == newest;
 }
 
 uint64_t ledger_find(const Ledger *ledger, const void *lock) {
-    for (uint32_t top = ledger->top, at = top; at > 0 && top - at < LEDGER_FIND_REACH; at--)
-        if (ledger->entries[at].lock == lock) return ledger->entries[at].receipt;
+    const LedgerEntry *entry = ledger->newest;
+    for (int steps = 0; entry->below && steps < LEDGER_FIND_REACH; steps++, entry--)
+        if (entry->lock == lock) return entry->receipt;
     return 0;
 }
 
@@ -117,12 +132,10 @@ void ledger_collect(Ledger *ledger) {
 }
 
 void ledger_reset(Ledger *ledger, uint32_t thread_id) {
-    if (!ledger->entries) {
-        ledger->entries = ledger->first_entries;
-        ledger->capacity = LEDGER_INLINE;
-    }
+    if (!ledger->newest) ledger->newest = number_slots(ledger->first_entries, 1 + LEDGER_INLINE);
     ledger_collect(ledger);
-    ledger->top = ledger->released = ledger->unlisted = 0;
+    ledger->newest = ledger_base(ledger);
+    ledger->released = ledger->unlisted = 0;
     /* The top bits keep a receipt from looking like a pointer that glibc has put there. */
-    ledger->entries[0].receipt = UINT64_C(1) << 62 | (uint64_t)thread_id << RECEIPTS_SHIFT;
+    ledger->newest->receipt = UINT64_C(1) << 62 | (uint64_t)thread_id << RECEIPTS_SHIFT;
 }

@@ -11,43 +11,61 @@
  * order. Each is one more than the last, and starts from a number of the thread's own. */
 typedef struct {
     uint64_t receipt;
-    const void *lock; /* NULL once it has been released out of order */
+    const void *lock; /* NULL once it has been released from far below the top */
     Site site;
+    uint32_t below, above; /* how many slots its array has on each side; these never change */
 } LedgerEntry;
 
-enum { LEDGER_INLINE = 15, LEDGER_FIND_REACH = 16 };
+enum { LEDGER_INLINE = 7, LEDGER_FIND_REACH = 16 };
 
 typedef struct LedgerMail LedgerMail;
 
 /* All but `mail` belongs to the ledger's thread. */
 typedef struct {
-    LedgerEntry *entries;   /* [0] is no mutex's. An outgrown array is never freed: a signal handler
-                               may have interrupted its user */
-    uint32_t top, capacity; /* the newest entry, and the last that there is room for */
-    uint32_t released;      /* entries with no lock */
-    uint32_t unlisted;      /* mutexes that there was no memory to keep */
+    /* An array begins with an entry that is no mutex's. One that is outgrown is never freed, since
+     * a signal handler may have interrupted its user. */
+    LedgerEntry *newest;
+    uint32_t released;          /* entries with no lock */
+    uint32_t unlisted;          /* mutexes that there was no memory to keep */
     _Atomic(LedgerMail *) mail; /* mutexes that other threads released */
     LedgerEntry first_entries[1 + LEDGER_INLINE];
 } Ledger;
 
-/* Returns the receipt. `top` is the ledger's, and less than its capacity. */
-HOT_INLINE uint64_t ledger_push(Ledger *ledger, uint32_t top, const void *lock, Site site) {
-    LedgerEntry *newest = &ledger->entries[top];
+/* There must be room above `newest`, which is the ledger's. Returns the receipt. */
+HOT_INLINE uint64_t ledger_push(Ledger *ledger, LedgerEntry *newest, const void *lock, Site site) {
     uint64_t receipt = newest->receipt + 1;
-    ledger->top = top + 1;
-    newest[1] = (LedgerEntry){receipt, lock, site};
+    ledger->newest = newest + 1;
+    newest[1].receipt = receipt;
+    newest[1].lock = lock;
+    newest[1].site = site;
     return receipt;
 }
 
-static inline uint32_t ledger_count(const Ledger *ledger) {
-    return (ledger->top > ledger->released ? ledger->top - ledger->released : 0) + ledger->unlisted;
+/* Field by field, as they were written, or the loads would wait for those stores. */
+HOT_INLINE void ledger_move(volatile LedgerEntry *to, const volatile LedgerEntry *from) {
+    to->receipt = from->receipt;
+    to->lock = from->lock;
+    to->site = from->site;
 }
 
-/* Returns `top`, with room above it. Entries that a later one at the same address shows to be stale
- * are dropped, unless `may_repeat`: a thread that has borrowed from itself holds a mutex twice. */
-uint32_t ledger_make_room(Ledger *ledger, bool may_repeat);
+static inline LedgerEntry *ledger_base(const Ledger *ledger) {
+    LedgerEntry *newest = ledger->newest;
+    return newest - newest->below;
+}
+
+static inline uint32_t ledger_count(const Ledger *ledger) {
+    uint32_t listed = ledger->newest->below;
+    return (listed > ledger->released ? listed - ledger->released : 0) + ledger->unlisted;
+}
+
+/* Returns `newest`, with room above it. Entries that a later one at the same address
+ * shows to be stale are dropped, unless `may_repeat`: a thread that has borrowed from itself holds
+ * a mutex twice. */
+LedgerEntry *ledger_make_room(Ledger *ledger, bool may_repeat);
 /* Returns false if a mutex taken later is still held. */
 bool ledger_remove(Ledger *ledger, uint64_t receipt);
+/* Drops released entries that unlocks on the fast path have uncovered. */
+void ledger_trim(Ledger *ledger);
 /* The receipt of the mutex, if it is among the newest few; otherwise 0. */
 uint64_t ledger_find(const Ledger *ledger, const void *lock);
 

@@ -104,9 +104,10 @@ HOT_INLINE bool word_take(Lock *lock, uint32_t *expected, uint32_t desired) {
 
 /* Fills in the hold, once the word has the thread's owner bits. The mutex is written last, here and
  * in mutex_unlock_as: an atomic instruction is quicker after a store to its own cache line. */
-HOT_INLINE void lock_begin_hold(Lock *lock, Thread *self, uint32_t top, int32_t kind, Site site) {
+HOT_INLINE void lock_begin_hold(Lock *lock, Thread *self, LedgerEntry *newest, int32_t kind,
+                                Site site) {
     int32_t tid = load_relaxed(self->tid);
-    uint64_t receipt = ledger_push(&self->ledger, top, lock, site);
+    uint64_t receipt = ledger_push(&self->ledger, newest, lock, site);
     order_for_handlers();
     store_relaxed(lock->owner, tid);
     if ((kind & KIND_TYPE) == KIND_RECURSIVE) store_relaxed(lock->count, 1);

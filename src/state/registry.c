@@ -8,7 +8,8 @@ Registry registry;
  * freed them, so only this many do. */
 enum { MOST_EXITED = 256 };
 
-Thread registry_forgotten = {.life = LIFE_EXITED};
+Thread registry_forgotten = {.ledger.newest = registry_forgotten.ledger.first_entries,
+                             .life = LIFE_EXITED};
 
 static Block *block_of(uint32_t id, uint32_t *index) {
     uint32_t place = id - 1 + FIRST_BLOCK;
@@ -44,6 +45,7 @@ static Thread *new_record_locked(void) {
     }
     Thread *thread = &block->threads[index];
     thread->owner_bits = id << THREAD_ID_SHIFT;
+    ledger_reset(&thread->ledger, id);
     thread->blocked_summary = &block->summaries[index];
     /* Seq_cst: pairs with the load in registry_last_id. */
     atomic_store_explicit(&registry.last_id, id, memory_order_seq_cst);
@@ -87,6 +89,7 @@ static void enrol_locked(Thread *self) {
     ASSERT_LOCKED(GUARD_REGISTRY);
     store_relaxed(self->tid, platform_libc_tid());
     store_relaxed(self->boost, 0);
+    memset(&self->repeats, 0, sizeof self->repeats);
     store_relaxed(self->generation, fork_generation);
     store_relaxed(self->life, LIFE_ALIVE);
     /* If this fails, only joins of the thread go unseen. */
@@ -96,7 +99,7 @@ static void enrol_locked(Thread *self) {
 static void renew(Thread *self, pthread_t handle) {
     self->handle = handle;
     ledger_reset(&self->ledger, self->owner_bits >> THREAD_ID_SHIFT);
-    self->calls = self->streak.failures = 0;
+    self->calls = self->streak.failures = self->streak.unnoted = 0;
     self->fork_was_unseen = false;
     store_relaxed(self->streak.since, 0);
     store_relaxed(self->lend_count, 0);

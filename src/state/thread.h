@@ -5,6 +5,7 @@
 #include "base/guard.h"
 #include "base/hash.h"
 #include "state/ledger.h"
+#include "state/repeats.h"
 #include "state/tracked_holds.h"
 
 typedef struct Wait Wait;
@@ -20,6 +21,7 @@ typedef enum { LIFE_UNUSED, LIFE_ALIVE, LIFE_EXITED, LIFE_FORKED } Life;
 /* A run of failed attempts to nest one mutex in another; see livelock.c. */
 typedef struct {
     uint32_t failures, calls_since_failure, held;
+    uint32_t unnoted;              /* how many more failures the fast path may answer by itself */
     _Atomic int64_t since, latest; /* `since` is 0 until the run is being timed */
     _Atomic(struct Thread *) blocker;
     _Atomic(const void *) lock;
@@ -53,6 +55,7 @@ typedef struct Thread {
     const void *overtaking; /* a mutex that it has left open to barging; see queue_release */
     unsigned overtaking_calls;
     Streak streak;
+    Repeats repeats;
     uint32_t deferred_count, deferred[MOST_DEFERRED]; /* ids; see deferred.h */
     _Atomic uint32_t tool_bits; /* in place of `fast_bits` while tools must see every call */
     struct ThreadTools *tools;  /* NULL unless a tool is awake; see hooks.h */

@@ -127,6 +127,7 @@ uint32_t tracked_holds_count(const TrackedHolds *holds, const void *lock) {
 
 void tracked_holds_add(TrackedHolds *holds, LockRef lock, Access access, bool borrowed, Site site) {
     uint32_t epoch = access == ACCESS_READ ? lock.ops->readers_epoch(lock.object) : 0;
+    tracked_holds_make_room(holds);
     TrackedHold *hold = tracked_holds_push(holds, lock.object, access, epoch, site);
     if (!hold) return;
     unsigned traits = lock.ops->traits(lock.object);

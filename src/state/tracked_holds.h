@@ -23,15 +23,19 @@ typedef struct {
 
 bool tracked_holds_grow(TrackedHolds *holds);
 
+HOT_INLINE bool tracked_holds_has_room(const TrackedHolds *holds) {
+    return load_relaxed(holds->end) < holds->capacity;
+}
+
 /* Fails if there is no memory. A hold that is not recorded is only missing from the wait graph. */
 HOT_INLINE bool tracked_holds_make_room(TrackedHolds *holds) {
-    return likely(load_relaxed(holds->end) < holds->capacity) || tracked_holds_grow(holds);
+    return likely(tracked_holds_has_room(holds)) || tracked_holds_grow(holds);
 }
 
 HOT_INLINE TrackedHold *tracked_holds_push(TrackedHolds *holds, const void *lock, Access access,
                                            uint32_t epoch, Site site) {
-    if (!tracked_holds_make_room(holds)) return NULL;
     uint32_t end = load_relaxed(holds->end);
+    if (unlikely(end >= holds->capacity)) return NULL;
     /* Release: pairs with the acquire in tracked_holds_find_newest, so that `slots` is large
      * enough. */
     atomic_store_explicit(&holds->end, end + 1, memory_order_release);

@@ -24,7 +24,7 @@
 #define DESTROYING 2U
 #define GENERATION_SHIFT 2
 #define GENERATION (0xffU << GENERATION_SHIFT)
-#define ONE_VISITOR (1U << 10)
+#define ONE_VISITOR (1U << COND_VISITORS_SHIFT)
 #define VISITORS (~(ONE_VISITOR - 1))
 
 /* On the waiting thread's stack. */
@@ -159,13 +159,13 @@ static bool signal_first(Cond *cond, bool *visiting) {
 
 void cond_signal(Cond *cond) {
     bool visiting = false;
-    if (!(load_relaxed(cond->state) & VISITORS)) return;
+    if (cond_is_idle(cond)) return;
     while (signal_first(cond, &visiting)) continue;
     if (visiting) end_visit(cond);
 }
 
 void cond_broadcast(Cond *cond) {
-    if (!(load_relaxed(cond->state) & VISITORS)) return;
+    if (cond_is_idle(cond)) return;
     lock_cond(cond);
     Sleeper *woken = cond->sleepers;
     cond->sleepers = NULL;
@@ -297,10 +297,10 @@ int cond_wait(Cond *cond, void *mutex, const MutexOps *ops, const Deadline *dead
 }
 
 void cond_destroy(Cond *cond, Site site) {
-    /* Acquire, here and below: pairs with the release in end_visit. */
-    if (!(atomic_load_explicit(&cond->state, memory_order_acquire) & VISITORS)) return;
+    if (cond_is_idle(cond)) return;
     lock_cond(cond);
     unlock_cond(cond);
+    /* Acquire: pairs with the release in end_visit. */
     if (atomic_fetch_or_explicit(&cond->state, DESTROYING, memory_order_acquire) & VISITORS)
         cond_await_departures(cond, &cond->state, VISITORS, site);
 }

@@ -33,3 +33,11 @@ int cond_wait(Cond *cond, void *mutex, const MutexOps *ops, const Deadline *dead
 
 void cond_signal(Cond *cond);
 void cond_broadcast(Cond *cond);
+
+enum { COND_VISITORS_SHIFT = 10 };
+
+/* Whether there is nobody to signal, or to wait for before it is destroyed. */
+HOT_INLINE bool cond_is_idle(const Cond *cond) {
+    /* Acquire: pairs with the release in end_visit. */
+    return !(atomic_load_explicit(&cond->state, memory_order_acquire) >> COND_VISITORS_SHIFT);
+}

@@ -45,41 +45,27 @@ static int relock(Lock *lock, Attempt attempt) {
     return 0;
 }
 
-bool mutex_take_typed(Lock *lock, Site site) {
+bool mutex_unlock_anywhere(Lock *lock, Site site) {
     Thread *self = local.self;
-    int32_t kind = load_relaxed(lock->kind);
-    if (!self || kind <= KIND_DEFAULT || kind > KIND_TYPE) return false;
-    if (kind == KIND_RECURSIVE) {
-        if (!load_relaxed(lock->site)) return false; /* a new one: see process_check_clone */
-        if (load_relaxed(lock->owner) == load_relaxed(self->tid))
-            return load_relaxed(self->fast_bits) && is_inside(self, load_relaxed(lock->word)) &&
-                   relock(lock, ATTEMPT_WAIT) == 0;
-    }
-    return mutex_take_open(lock, self, kind, site);
-}
-
-bool mutex_unlock_typed(Lock *lock, Site site) {
-    Thread *self = local.self;
-    if (!self || (load_relaxed(lock->kind) & ~KIND_ORDINARY)) return false;
-    if (load_relaxed(lock->owner) != load_relaxed(self->tid) || !load_relaxed(self->fast_bits))
-        return false;
+    if (!self || !lock_is_ordinary(lock) || !mutex_is_own(lock, self)) return false;
     uint32_t count = load_relaxed(lock->count);
-    if (count > 1) {
-        if (!is_inside(self, load_relaxed(lock->word))) return false;
-        store_relaxed(lock->count, count - 1);
-        return true;
-    }
     uint64_t receipt = lock_receipt(lock);
     Site taken_at = load_relaxed(lock->site);
+    if (count > 1 || load_relaxed(lock->word) != load_relaxed(self->fast_bits)) return false;
     if (load_relaxed(self->ledger.mail)) return false; /* a later mutex may be held no more */
-    if (count) store_relaxed(lock->count, 0);
+    store_relaxed(lock->count, 0);
     if (!mutex_unlock_as(lock, self, load_relaxed(self->fast_bits))) {
         store_relaxed(lock->count, count);
         return false;
     }
     if (ledger_remove(&self->ledger, receipt)) return true;
-    process_check_fork();
-    report_lifo_violation(lock, site, taken_at, false);
+    _Atomic uint64_t *repeats = repeat_find(&self->repeats, REPEAT_OUT_OF_ORDER, site);
+    if (repeats) {
+        repeat_add(repeats);
+    } else {
+        process_check_fork();
+        report_lifo_violation(lock, site, taken_at, false);
+    }
     return true;
 }
 
@@ -134,7 +120,8 @@ int mutex_acquire(Request *request) {
     if (!self || !load_relaxed(self->tool_bits) || checks_owner(lock) ||
         hooks_sieve_stops(request->site))
         return acquire(request, HOOK_PROCEED, false);
-    int verdict = hooks_before_acquire(self, request);
+    int verdict =
+        load_relaxed(hooks_watch_requests) ? hooks_before_acquire(self, request) : HOOK_PROCEED;
     if (verdict != HOOK_PROCEED ||
         !mutex_take_as(lock, self, load_relaxed(self->tool_bits), KIND_DEFAULT, request->site))
         return acquire(request, verdict, true);
@@ -218,7 +205,7 @@ int mutex_release(Lock *lock, Site site) {
     Thread *self = local.self;
     /* A receipt may be stale, but then the owner is not this thread. */
     bool hooked = self && load_relaxed(self->tool_bits) &&
-                  mutex_is_newest(lock, self, self->ledger.top) &&
+                  load_relaxed(lock->receipt) == self->ledger.newest->receipt &&
                   load_relaxed(lock->owner) == load_relaxed(self->tid);
     uint64_t receipt = lock_receipt(lock);
     if (hooked) hooks_before_release(self, (LockRef){lock, NULL}, site);
@@ -283,16 +270,7 @@ int mutex_destroy(Lock *lock, Site site) {
     return 0;
 }
 
-/* Fork handlers often initialise a held mutex in place of unlocking it. Its bytes may be anything,
- * so the ledger is asked first. */
-static void forget_if_held(Ledger *ledger, const Lock *lock) {
-    uint64_t receipt = ledger_find(ledger, lock);
-    if (receipt && is_inside(local.self, load_relaxed(lock->word))) ledger_remove(ledger, receipt);
-}
-
-void mutex_init(Lock *lock, int32_t kind, uint32_t flags) {
-    if (local.self) forget_if_held(&local.self->ledger, lock);
-    memset((void *)lock, 0, sizeof *lock);
-    store_relaxed(lock->kind, kind);
-    store_relaxed(lock->flags, flags);
+void mutex_forget_if_held(Thread *self, const Lock *lock) {
+    uint64_t receipt = ledger_find(&self->ledger, lock);
+    if (receipt && is_inside(self, load_relaxed(lock->word))) ledger_remove(&self->ledger, receipt);
 }

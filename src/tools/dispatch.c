@@ -1,4 +1,5 @@
 /* Passes each hook on to the active tools. */
+#include "base/settings.h"
 #include "runtime/slow_path.h"
 #include "state/registry.h"
 #include "tools/stamp.h"
@@ -15,7 +16,7 @@ typedef struct ThreadTools {
 } ThreadTools;
 
 _Atomic unsigned hooks_active, hooks_awake;
-_Atomic bool hooks_watch_acts;
+_Atomic bool hooks_idle, hooks_watch_acts, hooks_watch_requests, hooks_watch_releases;
 _Atomic(Site) hooks_sieve[SIEVE_SLOTS];
 static unsigned started; /* a bit for each tool that the settings ask for; written by hooks_start */
 static bool stamps;      /* some tool wants them; written once, by hooks_start */
@@ -45,11 +46,16 @@ void hooks_start(void) {
         add_relaxed(hooks_active, 1U << id);
         add_relaxed(hooks_awake, 1U << id);
     }
+    store_relaxed(hooks_idle, settings.plain && !load_relaxed(hooks_active));
     EACH_TOOL(id, before_stamp) stamps = true;
     EACH_TOOL(id, after_stamp) stamps = true;
     EACH_TOOL(id, before_act) store_relaxed(hooks_watch_acts, true);
     EACH_TOOL(id, after_act) store_relaxed(hooks_watch_acts, true);
     EACH_TOOL(id, after_birth) store_relaxed(hooks_watch_acts, true);
+    store_relaxed(hooks_watch_requests, stamps);
+    EACH_TOOL(id, before_acquire) store_relaxed(hooks_watch_requests, true);
+    EACH_TOOL(id, before_release) store_relaxed(hooks_watch_releases, true);
+    EACH_TOOL(id, after_release) store_relaxed(hooks_watch_releases, true);
 }
 
 static unsigned id_of(const Tool *tool) {

@@ -102,7 +102,7 @@ static bool begin_telling(Event *event, Finding *finding, int64_t count) {
 }
 
 static bool begin_graded(Event *event, EventType type, uint64_t key, Grade grade) {
-    if (!is_wanted(grade) || (grade == GRADE_NOTE && finding_repeats(type, key))) return false;
+    if (!is_wanted(grade)) return false;
     Finding *finding = finding_get(type, key, grade);
     if (!finding) add_relaxed(tally.lost, 1);
     int64_t count = finding ? finding_occurs(finding) : 0;

@@ -33,6 +33,21 @@ Finding *finding_get(EventType type, uint64_t key, Grade grade) {
     }
 }
 
+static Stripe *own_stripe(Counter *counter) {
+    for (Stripe *stripe = counter->stripes; stripe < counter->stripes + STRIPES; stripe++) {
+        const void *thread = load_relaxed(stripe->thread);
+        if (!thread || thread == &local) return stripe;
+    }
+    return &counter->stripes[hash_address(&local) % STRIPES];
+}
+
+_Atomic uint64_t *finding_own_count(EventType type, uint64_t key) {
+    Finding *finding = finding_find(type, key);
+    Stripe *stripe = finding ? own_stripe(&finding->occurrences) : NULL;
+    bool is_own = stripe && load_relaxed(stripe->thread) == &local;
+    return is_own && load_relaxed(stripe->own) >= REPEATS_PER_REPORT ? &stripe->own : NULL;
+}
+
 uint64_t counter_add(Counter *counter) {
     Stripe *stripe = own_stripe(counter);
     const void *thread = load_relaxed(stripe->thread);
@@ -71,7 +86,8 @@ static bool is_due(const Finding *finding, int64_t count, int64_t now) {
 
 int64_t finding_occurs(Finding *finding) {
     uint64_t own = counter_add(&finding->occurrences);
-    if (finding->grade == GRADE_NOTE && own > UNTIMED_REPEATS && own % UNTIMED_REPEATS) return 0;
+    if (finding->grade == GRADE_NOTE && own > REPEATS_PER_REPORT && own % REPEATS_PER_REPORT)
+        return 0;
     int64_t now = platform_clock(CLOCK_REALTIME), count = counter_total(&finding->occurrences);
     store_relaxed(own_stripe(&finding->occurrences)->last, now);
     return is_due(finding, count, now) ? count : 0;

@@ -2,9 +2,10 @@
 #pragma once
 
 #include "base/platform.h"
+#include "state/repeats.h"
 #include "trace/event_list.h"
 
-enum { FINDING_BUCKETS = 256, STRIPES = 7, UNTIMED_REPEATS = 256 };
+enum { FINDING_BUCKETS = 256, STRIPES = 7 };
 
 /* A count is split among threads, because a hot loop in many of them can repeat one finding. The
  * first thread to use a stripe has `own` to itself, and needs no atomic addition. It is known by
@@ -35,10 +36,6 @@ typedef struct Finding {
 /* Lists that only grow. */
 extern HIDDEN _Atomic(Finding *) finding_buckets[FINDING_BUCKETS];
 
-HOT_INLINE Stripe *own_stripe(Counter *counter) {
-    return &counter->stripes[(uint64_t)(uint32_t)hash_address(&local) * STRIPES >> 32];
-}
-
 HOT_INLINE Finding *newest_finding(size_t bucket) {
     /* Acquire: pairs with the release in finding_get. */
     return atomic_load_explicit(&finding_buckets[bucket], memory_order_acquire);
@@ -51,19 +48,9 @@ HOT_INLINE Finding *finding_find(EventType type, uint64_t key) {
     return finding;
 }
 
-/* Counts a note that has occurred very often, with no call, clock or atomic addition. Returns
- * false, having counted nothing, if the occurrence must go through event_begin_finding. */
-HOT_INLINE bool finding_repeats(EventType type, uint64_t key) {
-    Finding *finding = finding_find(type, key);
-    if (!finding) return false;
-    Stripe *stripe = own_stripe(&finding->occurrences);
-    uint64_t count = load_relaxed(stripe->own) + 1;
-    if (load_relaxed(stripe->thread) != &local || count < UNTIMED_REPEATS ||
-        count % UNTIMED_REPEATS == 0)
-        return false;
-    store_relaxed(stripe->own, count);
-    return true;
-}
+/* The calling thread's own part of a note's count, once the note has occurred very often; or NULL.
+ */
+_Atomic uint64_t *finding_own_count(EventType type, uint64_t key);
 
 /* Finds or adds; NULL if there is no memory. */
 Finding *finding_get(EventType type, uint64_t key, Grade grade);

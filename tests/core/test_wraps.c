@@ -33,7 +33,7 @@ static const int carries[] = {32, 34, 36};
 START_TEST(receipts_grow_hand_over_hand) {
     static inherit_mutex_t chain[2], recursive = INHERIT_RECURSIVE_MUTEX_INITIALIZER;
     Ledger *ledger = &own_record()->ledger;
-    ledger->entries[0].receipt += (UINT64_C(1) << carries[_i]) - STEPS / 2;
+    ledger->newest->receipt += (UINT64_C(1) << carries[_i]) - STEPS / 2;
     inherit_mutex_lock(&chain[0]);
     for (int step = 0; step < STEPS; step++) {
         inherit_mutex_lock(&chain[(step + 1) % 2]);

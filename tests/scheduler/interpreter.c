@@ -49,7 +49,8 @@ static int acquire(Step step) {
 static int release(Step step) {
     LockRef lock = ref_of(step.object);
     if (lock.ops) return tracked_release(lock, false);
-    return mutex_unlock_fast(lock.object) || mutex_unlock_typed(lock.object, site_of(step))
+    return mutex_unlock_fast(lock.object) || mutex_unlock_typed(lock.object) ||
+                   mutex_unlock_anywhere(lock.object, site_of(step))
                ? 0
                : mutex_release(lock.object, site_of(step));
 }

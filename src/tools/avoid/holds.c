@@ -30,8 +30,8 @@ void holds_drop(Holds *holds, Thread *self, Hold *hold) {
 }
 
 bool thread_has_lock(Thread *self, const void *lock) {
-    for (uint32_t i = self->ledger.top; i > 0; i--)
-        if (self->ledger.entries[i].lock == lock) return true;
+    for (const LedgerEntry *entry = self->ledger.newest; entry->below; entry--)
+        if (entry->lock == lock) return true;
     return tracked_holds_find_any(&self->tracked_holds, lock);
 }
 

@@ -83,8 +83,7 @@ HOT_INLINE size_t slot_in_bank(uint64_t place, size_t size) {
 
 /* Unlike its index, an entry's receipt stays the same when the ledger is compacted. */
 HOT_INLINE size_t slot_of_newest_mutex(const Ledger *ledger) {
-    return slot_in_bank(ledger->entries[ledger->top].receipt - ledger->entries[0].receipt - 1,
-                        MUTEX_SLOTS);
+    return slot_in_bank(ledger->newest->receipt - ledger_base(ledger)->receipt - 1, MUTEX_SLOTS);
 }
 
 HOT_INLINE void record(Recorder *recorder, size_t slot, const void *lock, const Memo *memo) {
