@@ -33,7 +33,11 @@ static void abandon(void *argument) {
 static int park(Thread *self, uint32_t ticket, const NextStep *step, int64_t timeout,
                 const Deadline *deadline) {
     int64_t left = deadline_left(deadline);
-    if (step->boosted && left > 0 && platform_boost(&step->boosted->boost, earlier(timeout, left)))
+    /* A timed wait may rightly close a cycle, and glibc aborts if the kernel finds one that runs
+     * through an error-checking priority-inheriting mutex. */
+    bool may_boost = !deadline || !thread_lock_count(self);
+    if (step->boosted && may_boost && left > 0 &&
+        platform_boost(&step->boosted->boost, earlier(timeout, left)))
         return 0;
     if (left <= timeout) return thread_park_within(self, ticket, FOREVER, deadline, false);
     thread_park(self, ticket, timeout);

@@ -61,7 +61,14 @@ START_TEST(deferred_wake_is_not_lost) {
 }
 END_TEST
 
+START_TEST(boost_shows_the_kernel_no_cycle) {
+    RUN_OK("discipline", "timed_cycle_through_an_inheriting_mutex", .native = true);
+    RUN_OK("discipline", "timed_cycle_through_an_inheriting_mutex", {"INHERIT_PRIORITY=1"});
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, boost_shows_the_kernel_no_cycle);
     ADD_FOR_EACH(tests, deferred_wake_is_not_lost, deferring);
     tcase_add_test(tests, out_of_order_unlock_is_counted_by_site);
     tcase_add_test(tests, any_order_balances);

@@ -229,6 +229,29 @@ static void condition_is_destroyed_under_its_signaller(void) {
     actor_join(sleeper);
 }
 
+static pthread_mutex_t inheriting, ordinary = PTHREAD_MUTEX_INITIALIZER;
+
+static void time_out_against_the_order(long unused) {
+    (void)unused;
+    LOCK(&inheriting);
+    struct timespec soon = time_in_ms(CLOCK_REALTIME, 300);
+    step_to(1);
+    EXPECT(pthread_mutex_timedlock(&ordinary, &soon) == ETIMEDOUT);
+    UNLOCK(&inheriting);
+}
+
+static void timed_cycle_through_an_inheriting_mutex(void) {
+    mutex_make(&inheriting, AS_INHERITING | PTHREAD_MUTEX_ERRORCHECK);
+    LOCK(&ordinary);
+    Actor *timed = actor_start(time_out_against_the_order, 0);
+    await_step(1);
+    linger_ms(20);
+    LOCK(&inheriting);
+    UNLOCK(&inheriting);
+    UNLOCK(&ordinary);
+    actor_join(timed);
+}
+
 int main(int argc, char **argv) {
     static const Scene scenes[] = {
         SCENE(unlocks_out_of_order),
@@ -241,6 +264,7 @@ int main(int argc, char **argv) {
         SCENE(destroy_while_held),
         SCENE(exit_while_holding),
         SCENE(timed_waiter_lends_nothing),
+        SCENE(timed_cycle_through_an_inheriting_mutex),
         SCENE(backing_off_borrows_nothing),
         SCENE(join_of_detached_lends_nothing),
         SCENE(passed_on_read_lock_is_no_cycle),
