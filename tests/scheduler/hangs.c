@@ -132,13 +132,6 @@ static bool has_resting_waiter(int lock) {
     return false;
 }
 
-/* So may a thread in a crowd, for up to 2 ms, before it has begun to wait. */
-static bool is_napping(int id) {
-    const Thread *thread = scheduler_local(id)->self;
-    return !world.program->fifo && thread && !thread->wait &&
-           scheduler_wakes_within(id, 2 * MILLISECOND);
-}
-
 bool hangs_wakes_are_deferred(int lock) {
     const Claim *user = world_user(lock);
     const Thread *thread = user ? scheduler_local(user->thread)->self : NULL;
@@ -157,7 +150,7 @@ static void check_is_rightly_asleep(int id) {
     const ThreadState *thread = &world.threads[id];
     Step call = thread->call;
     REQUIRE(!is_due_to_unwind(id), "T%d sleeps through its cancellation", id);
-    if (world_borrowers(id) || (call.verb == DO_LOCK && is_napping(id))) return;
+    if (world_borrowers(id)) return;
     if ((call.verb == DO_LOCK || call.verb == DO_TIMED_LOCK) && has_resting_waiter(call.object))
         return;
     switch (call.verb) {
