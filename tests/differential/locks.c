@@ -70,7 +70,9 @@ static void make_rwlock(pthread_rwlock_t *rwlock, const Sort *sort) {
 
 void lock_make(TestLock *lock, const Sort *sort) {
     lock->sort = sort;
-    lock->total = lock->readers = lock->writers = 0;
+    lock->total = 0;
+    lock->readers = 0;
+    lock->writers = 0;
     if (sort->family == FAMILY_POSIX) mutex_make(&lock->mutex, sort->type);
     if (sort->family == FAMILY_C11) EXPECT(mtx_init(&lock->c11, sort->type) == thrd_success);
     if (sort->family == FAMILY_RWLOCK) make_rwlock(&lock->rwlock, sort);

@@ -48,7 +48,7 @@ static void *play_rounds(void *player) {
 }
 
 static void run_players(uint64_t seed, int count, bool storm) {
-    pthread_t threads[MOST_PLAYERS];
+    pthread_t threads[MOST_PLAYERS] = {0};
     playing = count;
     for (int i = 0; i < count; i++) {
         players[i].random = random_from(seed, 100 + (uint64_t)i);

@@ -56,6 +56,12 @@ void await_in_trace(const char *text) {
     while (getenv("LD_PRELOAD") && !trace_has(text)) linger_ms(2);
 }
 
+const char *required_setting(const char *name) {
+    const char *value = getenv(name);
+    if (!value) stage_fail(__FILE__, __LINE__, name);
+    return value;
+}
+
 int mutex_flags_wanted(void) {
     const char *given = getenv("MUTEX");
     return given ? (int)strtol(given, NULL, 0) : 0;

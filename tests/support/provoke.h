@@ -31,6 +31,9 @@ void start_bystander(void);
  */
 void await_in_trace(const char *text);
 
+/* The value of a variable that the scene cannot do without. */
+const char *required_setting(const char *name);
+
 /* The flags for mutex_make that the variable MUTEX gives. */
 int mutex_flags_wanted(void);
 

@@ -33,6 +33,7 @@ void describe_case(const char *format, ...) {
     snprintf(note->test, sizeof note->test, "%s", tcase_name());
     va_list arguments;
     va_start(arguments, format);
+    /* NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): it overlooks va_start in later files */
     vsnprintf(note->description, sizeof note->description, format, arguments);
     va_end(arguments);
 }

@@ -86,7 +86,7 @@ static void mutex_is_initialised_for_each_job(void) {
 /* Each of the next scenes waits past a stall for a job. JOB says which: 0, whose mutex has been
  * handed over before, or 1, which is only taken at the same place. */
 static long slow_job(void) {
-    return strtol(getenv("JOB"), NULL, 10);
+    return strtol(required_setting("JOB"), NULL, 10);
 }
 
 static void complete_after_a_stall(long job) {

@@ -134,6 +134,7 @@ static void deadlocked_threads_take_signals(void) {
     rendezvous(3);
     for (int i = 0; i < 2; i++) {
         await_asleep(sides[i]);
+        /* NOLINTNEXTLINE(bugprone-bad-signal-to-kill-thread,cert-pos44-c): it is handled */
         EXPECT(pthread_kill(actor_handle(sides[i]), SIGTERM) == 0);
         await_step(2 + i);
     }

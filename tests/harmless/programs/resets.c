@@ -15,7 +15,7 @@ static void initialise(long unused) {
 }
 
 static bool resets_by(const char *way) {
-    return strcmp(getenv("RESET"), way) == 0;
+    return strcmp(required_setting("RESET"), way) == 0;
 }
 
 static void hold_and_reset(long unused) {

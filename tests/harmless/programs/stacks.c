@@ -56,7 +56,8 @@ static FrameRecord rubbish(FrameRecord *own) {
         {"signal_frame", {NULL, signal_trampoline()}},
     };
     size_t i = 0;
-    while (strcmp(getenv("CALLER"), sorts[i].name) != 0) EXPECT(++i < sizeof sorts / sizeof *sorts);
+    while (strcmp(required_setting("CALLER"), sorts[i].name) != 0)
+        EXPECT(++i < sizeof sorts / sizeof *sorts);
     return sorts[i].record;
 }
 
