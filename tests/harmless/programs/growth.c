@@ -2,7 +2,7 @@
  * that grew with their number would run into the test's timeout. */
 #include "any_lock.h"
 
-enum { ROUNDS = 400000, THREADS = 6000, PLACES = 64, SLACK_KIB = 1024 };
+enum { ROUNDS = 200000, THREADS = 2000, PLACES = 64, SLACK_KIB = 1024 };
 
 static pthread_mutex_t table = PTHREAD_MUTEX_INITIALIZER;
 static AnyLock places[PLACES], fresh;

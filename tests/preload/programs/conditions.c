@@ -167,9 +167,8 @@ int main(int argc, char **argv) {
         SCENE(turns_between_processes),
         SCENE(two_sites),
     };
-    const char *given = getenv("MUTEX");
     room = map_shared(sizeof *room);
-    mutex_make(&room->mutex, PTHREAD_MUTEX_ERRORCHECK | (given ? (int)strtol(given, NULL, 0) : 0));
+    mutex_make(&room->mutex, PTHREAD_MUTEX_ERRORCHECK | (mutex_flags_wanted()));
     cond_make(&room->cond);
     return PLAY(scenes);
 }

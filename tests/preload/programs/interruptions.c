@@ -219,7 +219,6 @@ int main(int argc, char **argv) {
         SCENE(handler_signals_its_own_sleeper),
         SCENE(storm_of_signals),
     };
-    const char *given = getenv("MUTEX");
-    mutex_make(&wanted, given ? (int)strtol(given, NULL, 0) : 0);
+    mutex_make(&wanted, mutex_flags_wanted());
     return PLAY(scenes);
 }

@@ -105,8 +105,7 @@ static void show_mutex(const pthread_mutex_t *model, int type, bool robust) {
 
 /* MUTEX in the environment gives the flags for mutex_make. */
 static void initialised_mutexes(void) {
-    const char *given = getenv("MUTEX");
-    int flags = given ? (int)strtol(given, NULL, 0) : 0;
+    int flags = mutex_flags_wanted();
     skip_unless(!(flags & AS_ROBUST) || !is_emulated(), "the kernel's robust list");
     for (int type = PTHREAD_MUTEX_NORMAL; type <= PTHREAD_MUTEX_ADAPTIVE_NP; type++) {
         pthread_mutex_t model;
