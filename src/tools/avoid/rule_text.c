@@ -27,7 +27,7 @@ static Slice take_until(Slice *rest, const char *stops) {
 
 static bool take_spaces(Slice *rest) {
     size_t before = rest->length;
-    while (take(rest, " ") || take(rest, "\t") || take(rest, "\r")) continue;
+    while (take(rest, " ") || take(rest, "\t")) continue;
     return rest->length < before;
 }
 
@@ -96,7 +96,7 @@ static bool read_frame(Slice text, RuleFrame *frame) {
 bool rule_next_place(Slice *rest, RulePlace *place) {
     Slice after = *rest;
     take_spaces(&after);
-    Slice word = take_until(&after, " \t\r;");
+    Slice word = take_until(&after, " \t;");
     place->depth = place->key = 0;
     do {
         RuleFrame *frame = &place->frames[place->depth];
@@ -136,7 +136,8 @@ static bool read_rule(Slice rest, RuleLine *line) {
 
 bool rule_next_line(Slice *rest, RuleLine *line) {
     if (!rest->length) return false;
-    Slice text = take_until(rest, "\n");
+    Slice text = take_until(rest, "\r\n");
+    take(rest, "\r");
     take(rest, "\n");
     take(&text, "\xef\xbb\xbf"); /* an editor's byte order mark */
     take_spaces(&text);
@@ -154,6 +155,7 @@ bool rule_next_line(Slice *rest, RuleLine *line) {
 const char *rules_text_fault(Slice text) {
     bool torn_header =
         text.length < sizeof RULES_HEADER && memcmp(text.at, RULES_HEADER, text.length) == 0;
+    if (take(&text, "\xff\xfe") || take(&text, "\xfe\xff")) return "it is UTF-16, not UTF-8";
     bool ours = torn_header, other = false;
     for (RuleLine line; rule_next_line(&text, &line);) {
         if (line.kind == LINE_HEADER && line.version != RULES_VERSION)
