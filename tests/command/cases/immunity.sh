@@ -249,6 +249,13 @@ test_rules_from_a_run_that_never_hung() {
     is_immune two_functions
 }
 
+test_prediction_behind_a_wrapper() {
+    play INHERIT_CHECK_ORDER=1 INHERIT_HOLD_STACKS=1 never_hangs wrapped
+    inherit avoid -o rules
+    is_immune wrapped
+    same "$(figures .timeouts)" 0
+}
+
 test_traces_and_files_merge() {
     play INHERIT_AVOID=0 two_functions && gzip <inherit-trace.jsonl >one.gz
     play wrapped && mv inherit-trace.jsonl two
