@@ -29,7 +29,7 @@ static bool read_section(const Reader *reader, uint64_t index, Elf64_Shdr *secti
 }
 
 static bool search_table(Reader *reader, const Elf64_Shdr *table, uint64_t address) {
-    Elf64_Shdr names;
+    Elf64_Shdr names = {0};
     if (table->sh_size > MOST_SYMBOL_BYTES || !read_section(reader, table->sh_link, &names))
         return false;
     for (uint64_t done = 0; done < table->sh_size; done += sizeof reader->symbols) {
@@ -46,7 +46,7 @@ static bool search_file(Reader *reader, uint64_t address) {
     if (read_at(reader, &reader->header, sizeof reader->header, 0) != sizeof reader->header ||
         memcmp(reader->header.e_ident, ELFMAG, SELFMAG) != 0)
         return false;
-    Elf64_Shdr section;
+    Elf64_Shdr section = {0};
     for (unsigned i = 0; i < reader->header.e_shnum && read_section(reader, i, &section); i++)
         if ((section.sh_type == SHT_SYMTAB || section.sh_type == SHT_DYNSYM) &&
             search_table(reader, &section, address))

@@ -59,7 +59,7 @@ static void vacate(Gate *gate, Thread *self) {
 Pass gate_try(Gate *gate, Thread *self) {
     uint32_t word = load_relaxed(gate->lock.word);
     if (word == 0 && word_take(&gate->lock, &word, self->owner_bits)) return begin_tenure(gate);
-    return (Pass){PASS_NONE};
+    return (Pass){.how = PASS_NONE};
 }
 
 bool gate_is_held(const Gate *gate, Pass pass) {

@@ -22,6 +22,7 @@ const Hold *holds_inside(const Holds *holds, const Gate *gate) {
 }
 
 void holds_drop(Holds *holds, Thread *self, Hold *hold) {
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): the list has at least this hold */
     DL_DELETE(holds->newest, hold);
     self->tool_holds--;
     if (hold->gate && !holds_inside(holds, hold->gate)) gate_leave(hold->gate, self, hold->pass);
