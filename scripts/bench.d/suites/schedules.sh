@@ -33,7 +33,9 @@ compress_numbers() {
 schedules_measure() {
     local mode=check
     case $1 in
-    record:own) "${environment[@]}" "$programs/bench-contention" "$2" own 1 250 ;;
+    record:own)
+        "${environment[@]}" "$programs/bench-contention" "$2" own 1 150 | sed -n 's/^ns_per_op,/ns,/p'
+        ;;
     record:db_bench) time_db_bench "$(full_or_quick 4 1)" ;;
     replay:pigz) compress_numbers ;;
     *)
