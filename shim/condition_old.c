@@ -1,6 +1,7 @@
 /* The condition variables of x86-64 programs linked before glibc 2.3.2. Theirs is only a pointer,
  * to a full condition that is allocated on first use. */
 #include <errno.h>
+#include <stdlib.h>
 
 #include "base/arena.h"
 #include "condition.h"
@@ -8,15 +9,32 @@
 
 typedef _Atomic(pthread_cond_t *) OldCond;
 
+/* When it forwards, the library allocates as glibc does. DRD's own code binds to these versions,
+ * and would take the arena's reuse of memory for a race. */
+static pthread_cond_t *allocate(void) {
+    process_start();
+    if (settings.mode != MODE_TUNNEL) return arena_take(sizeof(pthread_cond_t));
+    pthread_cond_t *cond;
+    while (!(cond = calloc(1, sizeof(pthread_cond_t)))) arena_await_memory();
+    return cond;
+}
+
+static void deallocate(pthread_cond_t *cond) {
+    if (settings.mode == MODE_TUNNEL)
+        free(cond);
+    else
+        arena_give(cond, sizeof(pthread_cond_t));
+}
+
 static pthread_cond_t *full_condition(OldCond *old) {
     /* Acquire: pairs with the release below. */
     pthread_cond_t *cond = atomic_load_explicit(old, memory_order_acquire);
     if (cond) return cond;
-    pthread_cond_t *fresh = arena_take(sizeof *fresh);
+    pthread_cond_t *fresh = allocate();
     if (atomic_compare_exchange_strong_explicit(old, &cond, fresh, memory_order_acq_rel,
                                                 memory_order_acquire))
         return fresh;
-    arena_give(fresh, sizeof *fresh);
+    deallocate(fresh);
     return cond;
 }
 
@@ -42,7 +60,7 @@ OLD_VERSION(init, OldCond *old, const pthread_condattr_t *attributes) {
 
 OLD_VERSION(destroy, OldCond *old) {
     int result = condition_notify(OLD_CALL("destroy", OP_DESTROY, old));
-    arena_give(load_relaxed(*old), sizeof(pthread_cond_t));
+    deallocate(load_relaxed(*old));
     store_relaxed(*old, NULL);
     return result;
 }
