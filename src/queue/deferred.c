@@ -1,11 +1,9 @@
 #include "queue/deferred.h"
 
 #include "queue/queue.h"
+#include "queue/tuning.h"
 #include "state/park.h"
 #include "state/registry.h"
-
-/* A wait that outlasts this costs one needless wake-up. */
-#define LIGHT_SLEEP (250 * MILLISECOND)
 
 int deferred_sleep_lightly(Thread *self, uint32_t ticket, const Deadline *deadline) {
     store_relaxed(self->sleeps_lightly, true);

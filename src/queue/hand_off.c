@@ -1,19 +1,7 @@
 #include "queue/hand_off.h"
 
 #include "base/settings.h"
-
-/* Newcomers may overtake a waiter for this long. Each hand-off idles the lock for a wake-up, so in
- * a long queue, where everyone is overdue, they are spaced out. */
-#define BARGING_TIME MILLISECOND
-#define HAND_OFF_SPACING (400 * MICROSECOND)
-
-/* A woken waiter that has not come after this long is passed over. A strict order is worth more
- * patience, since a busy machine can be slow to run it. */
-#define GRACE (20 * MILLISECOND)
-#define STRICT_GRACE SECOND
-
-#define LONG_HOLD (5 * MICROSECOND)
-enum { OVERTAKING_CALLS = 4 };
+#include "queue/tuning.h"
 
 bool queue_inherits_priority(const Lock *lock) {
     return settings.priority || (load_relaxed(lock->flags) & FLAG_PRIORITY);

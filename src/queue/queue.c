@@ -1,16 +1,7 @@
 /* A waiter's visits to its queue. */
 #include "queue/hand_off.h"
+#include "queue/tuning.h"
 #include "state/park.h"
-
-/* A booster hears only from the thread that it boosts, so it looks for other news this often. */
-#define BOOST_SLICE (20 * MILLISECOND)
-
-/* glibc's unlock knows nothing of the queue, so a waiter for its hold looks this often. So does one
- * that there was no memory to queue. */
-#define UNQUEUED_POLL MILLISECOND
-
-#define QUICK_LOSS (100 * MICROSECOND)
-enum { LOSSES_BEFORE_REST = 2 };
 
 /* Boosters aim at one thread, so they must all look again when the user changes. */
 static void wake_boosters(LockedQueue *stay) {

@@ -1,18 +1,7 @@
 #include "queue/spin.h"
 
+#include "queue/tuning.h"
 #include "state/park.h"
-
-/* Each look at a lock takes its cache line from the owner, so looks get rarer. The whole spin is
- * about the cost of a sleep and a wake. */
-#define FIRST_BACKOFF INT64_C(20)
-#define LONGEST_BACKOFF (2 * MICROSECOND)
-#define LOCK_SPIN (10 * MICROSECOND)
-
-/* A thread that has just woken a sleeper waits long enough for that one to answer. */
-#define SIGNAL_SPIN (5 * MICROSECOND)
-#define ANSWER_SPIN (50 * MICROSECOND)
-
-enum { MOST_FAILURES = 6 };
 
 static int64_t pause_until(int64_t time) {
     int64_t now;
@@ -41,18 +30,18 @@ static bool settle(SpinDebt *debt, bool paid_off) {
 
 bool spin_for_lock(Thread *self, Lock *lock) {
     if (!may_spin(&self->lock_spin)) return false;
-    int64_t backoff = FIRST_BACKOFF;
-    int64_t began = platform_now(), now = began;
-    uint32_t word = 0;
-    bool taken = false;
-    while (!taken && word != WORD_RESERVED && now - began < LOCK_SPIN) {
+    int64_t began = platform_now(),
+            backoff = load_relaxed(lock->kind) == KIND_ADAPTIVE ? ADAPTIVE_BACKOFF : BACKOFF;
+    for (int64_t now = began; now - began < LOCK_SPIN;) {
         now = pause_until(now + backoff);
-        word = load_relaxed(lock->word);
-        taken = word == 0 && word_take(lock, &word, self->owner_bits);
-        backoff = earlier(backoff * 2, LONGEST_BACKOFF);
+        for (int tries = 0; tries < TRIES_AT_ONCE; tries++) {
+            uint32_t word = 0;
+            if (word_take(lock, &word, self->owner_bits)) return settle(&self->lock_spin, true);
+            if (word == WORD_RESERVED) return false;
+            platform_pause();
+        }
     }
-
-    return word != WORD_RESERVED && settle(&self->lock_spin, taken);
+    return settle(&self->lock_spin, false);
 }
 
 bool spin_for_signal(Thread *self, uint32_t ticket) {

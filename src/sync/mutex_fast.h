@@ -58,15 +58,11 @@ HOT_INLINE bool mutex_take_typed(Lock *lock, Site site) {
 HOT_INLINE bool mutex_refuses_fast(const Lock *lock) {
     Thread *self = local.self;
     uint32_t word = load_relaxed(lock->word);
-    if (likely(!(word & WORD_USER)) || (word & WORD_HELD_BACK) || !self ||
-        (load_relaxed(lock->kind) & ~KIND_ORDINARY))
+    if (!(word & WORD_USER) ||
+        unlikely(!self || (word & WORD_USER) == self->owner_bits || !lock_is_ordinary(lock)))
         return false;
-    if (load_relaxed(lock->owner) == load_relaxed(self->tid) &&
-        kind_checks_owner(load_relaxed(lock->kind)))
-        return false;
-    if (unlikely(self->fork_was_unseen)) return false;
-    if (!self->ledger.newest->below && !load_relaxed(self->tracked_holds.end) &&
-        load_relaxed(self->fast_bits))
+    if (likely(!(self->ledger.newest->below | load_relaxed(self->tracked_holds.end)) &&
+               load_relaxed(self->fast_bits)))
         return true;
     if (!self->streak.unnoted) return false;
     self->streak.unnoted--;

@@ -1,0 +1,59 @@
+/* The constants of the lock path. Each names the benchmark that justifies it, as a multiple of
+ * glibc's time: the cases are those of `scripts/bench contention idioms`. */
+#pragma once
+
+#include "base/platform.h"
+
+/* A thread spins for a held lock about as long as a sleep and a wake cost. Without the spin,
+ * polling:2 is 130 and semaphore:2 is 1.6. */
+#define LOCK_SPIN (4 * MICROSECOND)
+
+/* The pause between looks, each of which takes the cache line from the owner. At 200 ns hot:8 is
+ * 0.6; at 700 ns polling:2 is 1.4. An adaptive mutex promises short holds: adaptive:8. */
+#define BACKOFF INT64_C(600)
+#define ADAPTIVE_BACKOFF INT64_C(100)
+
+/* A lock that is retaken at once is free only for an instant, which one try misses: polling:2. */
+enum { TRIES_AT_ONCE = 8 };
+
+/* A condition's waiter spins first, or cond:2 is 0.83. One that has just woken a sleeper waits long
+ * enough for the answer, or phases:2 is 0.91 in place of 0.14. */
+#define SIGNAL_SPIN (5 * MICROSECOND)
+#define ANSWER_SPIN (50 * MICROSECOND)
+
+/* Each spin that fails doubles the number that are skipped, this many times. Without that, phases:8
+ * is 0.90 in place of 0.72. */
+enum { MOST_FAILURES = 6 };
+
+/* Newcomers may overtake a waiter for this long, which bounds the longest wait of tail:4. Each
+ * hand-off idles the lock for a wake-up, so they are spaced out, or hot:64 is 0.68. */
+#define BARGING_TIME MILLISECOND
+#define HAND_OFF_SPACING (400 * MICROSECOND)
+
+/* After a hold this long, the thread's next calls look whether the waiter that it woke is overdue.
+ * Without that, the longest wait of tail:4 doubles. */
+#define LONG_HOLD (5 * MICROSECOND)
+enum { OVERTAKING_CALLS = 4 };
+
+/* A waiter that keeps losing this quickly sleeps until it is due, and needs no wake-up meanwhile.
+ * That saves a tenth of the CPU time of blocking:8 and coupling:4. */
+#define QUICK_LOSS (100 * MICROSECOND)
+enum { LOSSES_BEFORE_REST = 2 };
+
+/* A signal's wake-up is put off until its mutex is free, or phases:64 is 1.67. That needs a sleeper
+ * that wakes by itself in time: a wait that outlasts this costs one needless wake-up. */
+#define LIGHT_SLEEP (250 * MILLISECOND)
+
+/* The rest bound a delay in a rare case, and no benchmark reaches them. */
+
+/* A woken waiter that has not come after this long is passed over. A strict order is worth more
+ * patience, since a busy machine can be slow to run it. */
+#define GRACE (20 * MILLISECOND)
+#define STRICT_GRACE SECOND
+
+/* A booster hears only from the thread that it boosts, so it looks for other news this often. */
+#define BOOST_SLICE (20 * MILLISECOND)
+
+/* glibc's unlock knows nothing of the queue, so a waiter for its hold looks this often. So does one
+ * that there was no memory to queue. */
+#define UNQUEUED_POLL MILLISECOND
