@@ -115,7 +115,7 @@ static NOINLINE int acquire_from_glibc(pthread_rwlock_t *rwlock, const char *nam
                                        Attempt attempt, Site site) {
     Thread *self = local.self;
     if (likely(self && hooks_bits_to_take(self, site) && !rwlock->__data.__shared) &&
-        tracked_holds_make_room(&self->tracked_holds) && likely(try_lock(rwlock, access) == 0)) {
+        tracked_holds_has_room(&self->tracked_holds) && likely(try_lock(rwlock, access) == 0)) {
         tracked_holds_push(&self->tracked_holds, rwlock, access,
                            access == ACCESS_READ ? epoch_of(rwlock) : 0, site);
         return 0;

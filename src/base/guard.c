@@ -2,6 +2,8 @@
 
 enum { LOCKED = 1, CONTENDED = 2, GENERATION_SHIFT = 2, GUARD_SPINS = 100 };
 
+#define POLITE_NAP (20 * MICROSECOND)
+
 uint32_t fork_generation;
 
 static bool change(Guard *guard, uint32_t from, uint32_t to) {
@@ -27,6 +29,15 @@ void guard_lock_unmasked(Guard *guard, GuardRank rank) {
             platform_wait(&guard->word, wanted, FOREVER);
         }
     }
+}
+
+void guard_lock_politely(Guard *guard, GuardRank rank) {
+    for (;; platform_nap_with_signals(POLITE_NAP)) {
+        uint32_t locked = fork_generation << GENERATION_SHIFT | LOCKED,
+                 word = load_relaxed(guard->word);
+        if ((word & ~(uint32_t)CONTENDED) != locked && change(guard, word, locked)) break;
+    }
+    if (CHECKED_BUILD) local.guards |= 1U << rank;
 }
 
 void guard_unlock_unmasked(Guard *guard, GuardRank rank) {

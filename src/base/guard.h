@@ -37,6 +37,9 @@ typedef enum {
 
 /* For data that no signal handler may use. */
 void guard_lock_unmasked(Guard *guard, GuardRank rank);
+/* The same with signals blocked, which it opens while it waits: a collector may have suspended the
+ * holder, and be waiting for this thread to answer. */
+void guard_lock_politely(Guard *guard, GuardRank rank);
 void guard_unlock_unmasked(Guard *guard, GuardRank rank);
 
 /* With signals blocked while it is locked. */

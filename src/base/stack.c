@@ -1,10 +1,12 @@
 #include "base/stack.h"
 
+#include <fcntl.h>
 #include <signal.h>
 #include <string.h>
 
 #include "base/frame_rule.h"
 #include "base/platform.h"
+#include "base/syscall.h"
 
 extern void *__libc_stack_end;
 
@@ -19,6 +21,7 @@ typedef struct {
     uintptr_t link;      /* AArch64's, in an interrupted function that has not saved it */
     uintptr_t low, high; /* known to be readable */
     uintptr_t place;     /* where `pc` was read, or 0 */
+    long memory; /* 0, or 1 + a descriptor to read through, if the stack can vanish meanwhile */
 } Cursor;
 
 /* The usual rule, in words: all that a step needs in one atomic. A slot of 0 is "not saved". */
@@ -39,6 +42,8 @@ NOINLINE void stack_capture(StackContext *context) {
 
 static bool read_word(Cursor *cursor, uintptr_t address, uintptr_t *value) {
     if (address % WORD) return false;
+    if (cursor->memory)
+        return SYSCALL(SYS_pread64, cursor->memory - 1, value, WORD, address) == WORD;
     if (address < cursor->low || address >= cursor->high) {
         if (!platform_is_readable(address)) return false;
         cursor->low = address / PAGE * PAGE;
@@ -114,8 +119,14 @@ static bool follow(Cursor *cursor, const FrameRule *rule) {
     if (rule->fp.base != BASE_SAME && !read_word(cursor, address_of(cursor, rule->fp, cfa), &fp))
         fp = UNKNOWN_FP;
     uintptr_t place = rule->is_signal ? 0 : address_of(cursor, rule->ra, cfa);
-    *cursor = (Cursor){
-        (pc & STACK_ADDRESS_BITS) + rule->is_signal, cfa, fp, 0, cursor->low, cursor->high, place};
+    *cursor = (Cursor){(pc & STACK_ADDRESS_BITS) + rule->is_signal,
+                       cfa,
+                       fp,
+                       0,
+                       cursor->low,
+                       cursor->high,
+                       place,
+                       cursor->memory};
     return pc != 0;
 }
 
@@ -187,7 +198,11 @@ size_t stack_walk(const StackContext *context, Site site, Site *frames, size_t c
 }
 
 size_t stack_walk_from(uintptr_t pc, uintptr_t sp, Site *frames, size_t capacity) {
-    return stack_walk(&(StackContext){pc, sp, UNKNOWN_FP}, (Site)pc, frames, capacity);
+    long file = SYSCALL(SYS_openat, AT_FDCWD, "/proc/self/mem", O_RDONLY | O_CLOEXEC);
+    size_t count = walk((Cursor){.pc = pc, .sp = sp, .fp = UNKNOWN_FP, .memory = file + 1}, step,
+                        (Site)pc, frames, NULL, file < 0 ? 1 : capacity);
+    if (file >= 0) SYSCALL(SYS_close, file);
+    return count;
 }
 
 /* The thread's own stack stays mapped, so each page of it is checked once. glibc puts thread-local
@@ -209,7 +224,7 @@ size_t stack_callers_and_places(Site site, Site *frames, const Site **places, si
     stack_capture(&here);
     if (unlikely(here.sp < local.stack_low || !local.stack_high)) survey_own_stack(here.sp);
     return walk((Cursor){here.pc & STACK_ADDRESS_BITS, here.sp, here.fp, 0, local.stack_low,
-                         local.stack_high, 0},
+                         local.stack_high, 0, 0},
                 step_quickly, site, frames, places, capacity);
 }
 

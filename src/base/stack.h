@@ -23,7 +23,8 @@ HIDDEN void stack_capture(StackContext *context);
 
 /* Each fills `frames` outward, and returns how many there are: at least 1. */
 size_t stack_walk(const StackContext *context, Site site, Site *frames, size_t capacity);
-/* Of a thread in a system call, of which the kernel gives only these two registers. */
+/* Of a thread in a system call, of which the kernel gives only these two registers. The thread is
+ * not held still, so the kernel reads its stack too. */
 size_t stack_walk_from(uintptr_t pc, uintptr_t sp, Site *frames, size_t capacity);
 /* Of the calling thread, from `site`. Quick, because it remembers each function's frame; so it can
  * be wrong for code that was loaded where other code has been. */

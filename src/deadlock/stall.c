@@ -4,6 +4,7 @@
 
 #include "base/settings.h"
 #include "deadlock/cancellable.h"
+#include "deadlock/proof.h"
 #include "deadlock/report_hang.h"
 #include "deadlock/rescue.h"
 #include "deadlock/stall_record.h"
@@ -13,6 +14,7 @@
 
 #define SHORTEST_INTERVAL MILLISECOND
 #define LONGEST_INTERVAL SECOND
+#define LONGEST_DECLINE (2 * SECOND)
 
 /* How long before a report the CPU time of the chain's root is first read. */
 #define LONGEST_CPU_WATCH (200 * MILLISECOND)
@@ -121,6 +123,10 @@ static void inspect(Thread *self, Wait *wait, int64_t waited) {
     chain_drop(&chain);
     if (timer->reports) stall_record_continue(timer, waited);
     /* A search stops at its first cycle, and one that it could not lend to may have hidden this. */
+    /* A replay that has left its schedule can close a cycle in which nobody was to borrow. */
+    if (diagnosis.reason == REASON_DEADLOCK && waited >= LONGEST_DECLINE &&
+        waited >= proof_patience())
+        store_relaxed(self->declines_loans, false);
     if (diagnosis.reason == REASON_DEADLOCK && !known) wait_graph_resolve(self);
     if (diagnosis.cure != CURE_NONE) rescue(self, wait, &diagnosis, waited);
     platform_restore_signals();

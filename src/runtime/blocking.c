@@ -7,7 +7,7 @@
 
 /* A thread that survives the test after a request is in its cleanup handlers already. */
 static bool can_be_cancelled(const Thread *self, const Wait *wait) {
-    bool at_point = wait_kinds[load_relaxed(wait->kind)].blocker != BLOCKER_HOLDER;
+    bool at_point = wait_kinds[load_relaxed(wait->kind)].is_cancellation_point;
     if (!platform_can_be_cancelled(at_point)) return false;
     if (likely(!at_point || !load_relaxed(self->cancelled))) return true;
     platform_test_cancel();

@@ -18,7 +18,9 @@ static NOINLINE Thread *attach(void) {
     process_check_fork();
     while (!local.self && !(local.self = registry_add())) arena_await_memory();
     Thread *self = local.self;
-    if (load_relaxed(hooks_awake)) hooks_thread_start(self);
+    /* An active tool must see every call. A dormant one can do without this thread for now. */
+    while (load_relaxed(hooks_awake) && !hooks_thread_start(self) && load_relaxed(hooks_active))
+        arena_await_memory();
     platform_restore_signals();
     self->calls++; /* arming can call an allocator, which can lock */
     platform_arm_exit_hook();

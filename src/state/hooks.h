@@ -58,7 +58,8 @@ void hooks_before_fork(void);
 void hooks_after_fork(void);
 void hooks_cycle(const struct Chain *cycle);
 void hooks_finish(void);
-void hooks_thread_start(Thread *self); /* with signals blocked; it sets `self->tools` */
+/* With signals blocked. It sets `self->tools`, unless there is no memory. */
+bool hooks_thread_start(Thread *self);
 void hooks_forget(const void *lock);
 void hooks_init(const void *lock);
 bool hooks_see_spin_locks(void);

@@ -60,6 +60,7 @@ typedef struct Thread {
     _Atomic uint32_t tool_bits; /* in place of `fast_bits` while tools must see every call */
     struct ThreadTools *tools;  /* NULL unless a tool is awake; see hooks.h */
     _Atomic(struct HoldStacks *) hold_stacks; /* NULL unless they are recorded; others read it */
+    struct ThreadTools *spare_tools;          /* the same, but also while it is incomplete */
     uint32_t tool_holds; /* holds whose end a woken tool must see; they close the fast path */
 
     /* Shared; see wait.h. */

@@ -13,21 +13,21 @@ typedef enum {
 
 /* clang-format off */
 #define WAIT_KINDS(ROW)                                                         \
-    /*  kind             name in the trace  blocker            access        timed  borrows */ \
-    ROW(MUTEX,           "mutex",           BLOCKER_HOLDER,    ACCESS_MUTEX, false, true)  \
-    ROW(TIMED_MUTEX,     "timed_mutex",     BLOCKER_HOLDER,    ACCESS_MUTEX, true,  false) \
-    ROW(READ,            "read",            BLOCKER_HOLDER,    ACCESS_READ,  false, false) \
-    ROW(WRITE,           "write",           BLOCKER_HOLDER,    ACCESS_WRITE, false, false) \
-    ROW(GATE,            "gate",            BLOCKER_HOLDER,    ACCESS_MUTEX, true,  false) \
-    ROW(JOIN,            "join",            BLOCKER_THREAD,    ACCESS_MUTEX, false, false) \
-    ROW(CONDITION,       "condition",       BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false) \
-    ROW(TIMED_CONDITION, "timed_condition", BLOCKER_SIGNALLER, ACCESS_MUTEX, true,  false) \
-    ROW(LOAN,            "loan",            BLOCKER_BORROWER,  ACCESS_MUTEX, false, false) \
-    ROW(ONCE,            "once",            BLOCKER_HOLDER,    ACCESS_MUTEX, false, false) \
-    ROW(SEMAPHORE,       "semaphore",       BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false) \
-    ROW(TIMED_SEMAPHORE, "timed_semaphore", BLOCKER_SIGNALLER, ACCESS_MUTEX, true,  false) \
-    ROW(BARRIER,         "barrier",         BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false) \
-    ROW(DESTROY,         "destroy",         BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false)
+    /*  kind             name in the trace  blocker            access        timed  borrows point */ \
+    ROW(MUTEX,           "mutex",           BLOCKER_HOLDER,    ACCESS_MUTEX, false, true,  false) \
+    ROW(TIMED_MUTEX,     "timed_mutex",     BLOCKER_HOLDER,    ACCESS_MUTEX, true,  false, false) \
+    ROW(READ,            "read",            BLOCKER_HOLDER,    ACCESS_READ,  false, false, false) \
+    ROW(WRITE,           "write",           BLOCKER_HOLDER,    ACCESS_WRITE, false, false, false) \
+    ROW(GATE,            "gate",            BLOCKER_HOLDER,    ACCESS_MUTEX, true,  false, false) \
+    ROW(JOIN,            "join",            BLOCKER_THREAD,    ACCESS_MUTEX, false, false, true)  \
+    ROW(CONDITION,       "condition",       BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false, true)  \
+    ROW(TIMED_CONDITION, "timed_condition", BLOCKER_SIGNALLER, ACCESS_MUTEX, true,  false, true)  \
+    ROW(LOAN,            "loan",            BLOCKER_BORROWER,  ACCESS_MUTEX, false, false, false) \
+    ROW(ONCE,            "once",            BLOCKER_HOLDER,    ACCESS_MUTEX, false, false, false) \
+    ROW(SEMAPHORE,       "semaphore",       BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false, true)  \
+    ROW(TIMED_SEMAPHORE, "timed_semaphore", BLOCKER_SIGNALLER, ACCESS_MUTEX, true,  false, true)  \
+    ROW(BARRIER,         "barrier",         BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false, false) \
+    ROW(DESTROY,         "destroy",         BLOCKER_SIGNALLER, ACCESS_MUTEX, false, false, false)
 /* clang-format on */
 
 #define WAIT_KIND_ID(kind, ...) WAIT_##kind,
@@ -39,6 +39,7 @@ typedef struct {
     Access access;
     bool timed;   /* it ends by itself, so it is part of no cycle and no proof */
     bool borrows; /* a loan can end it */
+    bool is_cancellation_point;
 } WaitTraits;
 
 extern HIDDEN const WaitTraits wait_kinds[];

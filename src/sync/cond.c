@@ -60,7 +60,7 @@ clockid_t cond_clock(const Cond *cond) {
  * signallers and timed-out waiters also take a lock. */
 static void lock_cond(Cond *cond) {
     process_check_fork();
-    guard_lock_unmasked(&cond->guard, GUARD_CONDITION);
+    (local.masked ? guard_lock_politely : guard_lock_unmasked)(&cond->guard, GUARD_CONDITION);
     uint32_t state = load_relaxed(cond->state);
     if (unlikely((state & GENERATION) != current_generation())) { /* they stayed in the parent */
         cond->sleepers = NULL;
@@ -213,7 +213,8 @@ static bool withdraw(Sleeper *sleeper) {
     platform_block_signals(); /* a jump must not leave the guard locked */
     lock_cond(sleeper->cond);
     bool claimed = sleeper->claimed;
-    if (!claimed && sleeper->prev) DL_DELETE(sleeper->cond->sleepers, sleeper);
+    if (!claimed && sleeper->prev && sleeper->generation == fork_generation)
+        DL_DELETE(sleeper->cond->sleepers, sleeper);
     if (!claimed) sleeper->prev = NULL; /* as it is before it arrives */
     unlock_cond(sleeper->cond);
     platform_restore_signals();

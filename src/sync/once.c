@@ -46,6 +46,7 @@ static void stop_waiting(void *argument) {
 static void run_routine(void *argument) {
     OnceCall *call = argument;
     blocking_withdraw(call->self, &call->wait);
+    tracked_holds_make_room(&call->self->tracked_holds);
     tracked_holds_push(&call->self->tracked_holds, call->once, ACCESS_MUTEX, 0, call->wait.site);
     stop_waiting(call);
     call->chosen = true;

@@ -4,6 +4,8 @@
 
 #include "base/platform.h"
 
+enum { LARGEST_ROUTINE = 8 << 20 };
+
 typedef struct Protection {
     Cleanup cleanup;
     void (*finish)(void *);
@@ -23,7 +25,10 @@ static void leave(void *argument) {
 HIDDEN _Unwind_Reason_Code protect_personality(int version, _Unwind_Action actions);
 __attribute__((used)) _Unwind_Reason_Code protect_personality(int version, _Unwind_Action actions) {
     (void)version;
-    if ((actions & _UA_CLEANUP_PHASE) && !(actions & _UA_FORCE_UNWIND)) {
+    /* If the routine changed fibers, the newest record may be gone, or on another stack. */
+    bool is_own =
+        (uintptr_t)local.protection - (uintptr_t)__builtin_frame_address(0) < LARGEST_ROUTINE;
+    if (is_own && (actions & _UA_CLEANUP_PHASE) && !(actions & _UA_FORCE_UNWIND)) {
         platform_pop_cleanup(&local.protection->cleanup);
         leave(local.protection);
     }

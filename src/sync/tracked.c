@@ -56,6 +56,7 @@ int tracked_acquire(Request *request) {
 }
 
 bool tracked_take_quick(Thread *self, LockRef lock, Site site, int *result) {
+    if (!tracked_holds_has_room(&self->tracked_holds)) return false;
     *result = lock.ops->try_lock(lock.object, ACCESS_MUTEX);
     if (result_has_lock(*result))
         tracked_holds_add(&self->tracked_holds, lock, ACCESS_MUTEX, false, site);

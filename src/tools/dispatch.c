@@ -97,12 +97,17 @@ void hooks_finish(void) {
     EACH_TOOL(id, finish) tools[id]->finish();
 }
 
-void hooks_thread_start(Thread *self) {
-    if (!self->tools) self->tools = arena_take(sizeof *self->tools);
-    void **states = self->tools->states;
+bool hooks_thread_start(Thread *self) {
+    if (!self->spare_tools && !(self->spare_tools = arena_try_reserve(sizeof *self->tools)))
+        return false;
+    void **states = self->spare_tools->states;
+    EACH_OF(started, id, state_size && !states[id]) {
+        if (!(states[id] = arena_try_reserve(tools[id]->state_size))) return false;
+    }
+    self->tools = self->spare_tools;
     self->tools->busy = false;
-    EACH_OF(started, id, state_size && !states[id]) states[id] = arena_take(tools[id]->state_size);
     EACH_OF(started, id, thread_start) tools[id]->thread_start(self, states[id]);
+    return true;
 }
 
 void hooks_thread_exit(Thread *self) {

@@ -79,8 +79,10 @@ START_TEST(never_faults_on_rubbish) {
             stack[i] = random() % 2 ? code[random() % 3] + (uintptr_t)random() % 300
                                     : (uintptr_t)(stack + WORDS - 64 + random() % 128);
         Site frames[FRAMES];
-        size_t count = stack_walk_from(code[round % 3] + (uintptr_t)random() % 300,
-                                       (uintptr_t)(stack + WORDS - 64), frames, FRAMES);
+        StackContext context = {code[round % 3] + (uintptr_t)random() % 300,
+                                (uintptr_t)(stack + WORDS - 64), stack[WORDS - 1]};
+        size_t count = round % 8 ? stack_walk(&context, (Site)context.pc, frames, FRAMES)
+                                 : stack_walk_from(context.pc, context.sp, frames, FRAMES);
         if (count > longest) longest = count;
     }
     ck_assert_uint_ge(longest, 3);

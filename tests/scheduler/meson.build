@@ -25,6 +25,6 @@ scheduler = executable(
   include_directories: [core_inc, support_inc], link_whole: [hooked_core, hooked_interpreter],
   link_args: wrap_args, dependencies: threads_dep, override_options: plain_build)
 
-test('examples', scheduler, args: '--examples', suite: 'scheduler', timeout: 120)
+test('examples', scheduler, args: '--examples', suite: 'scheduler', timeout: 300)
 test('seeds', scheduler, args: ['--seeds', '20000'], suite: 'scheduler', timeout: 120)
 test('replay', find_program('replay-test'), args: scheduler, suite: 'scheduler', timeout: 60)

@@ -156,8 +156,8 @@ _Atomic uint32_t *platform_fork_canary(void) {
 }
 
 void platform_nap_with_signals(int64_t ns) {
-    (void)ns;
-    REQUIRE(false, "the core ran out of memory");
+    _Atomic uint32_t never_woken = 0;
+    platform_wait(&never_woken, 0, ns);
 }
 
 /* The linker puts these in place of the core's uses of the environment, files and the unwinder. */

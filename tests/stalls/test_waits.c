@@ -16,6 +16,7 @@ static const Play working[] = {
     {"stalls/waits", "semaphore_results"},
     {"stalls/waits", "signals_end_a_semaphore_wait"},
     {"stalls/waits", "semaphore_wait_is_a_cancellation_point"},
+    {"stalls/waits", "barrier_is_no_cancellation_point"},
     {"stalls/throws", "routine_is_run_again"},
     {"stalls/throws", "thrower_is_owner_no_more"},
 };

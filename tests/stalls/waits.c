@@ -148,6 +148,23 @@ static void semaphore_wait_is_a_cancellation_point(void) {
     EXPECT(sem_trywait(&tokens) == 0);
 }
 
+static void arrive_with_a_cancellation_pending(long unused) {
+    (void)unused;
+    static pthread_mutex_t own = PTHREAD_MUTEX_INITIALIZER;
+    LOCK(&own);
+    UNLOCK(&own);
+    pthread_cancel(pthread_self());
+    pthread_barrier_wait(&barrier);
+    pthread_testcancel();
+}
+
+static void barrier_is_no_cancellation_point(void) {
+    pthread_barrier_init(&barrier, NULL, 2);
+    Actor *other = actor_start(arrive_with_a_cancellation_pending, 0);
+    pthread_barrier_wait(&barrier);
+    EXPECT(actor_join(other) == PTHREAD_CANCELED);
+}
+
 /* Every thread of this process waits, and another process ends that. */
 static void wait_for_another_process(bool at_barrier) {
     struct {
@@ -298,6 +315,7 @@ int main(int argc, char **argv) {
         SCENE(semaphore_results),
         SCENE(signals_end_a_semaphore_wait),
         SCENE(semaphore_wait_is_a_cancellation_point),
+        SCENE(barrier_is_no_cancellation_point),
         SCENE(semaphore_is_posted_from_outside),
         SCENE(barrier_fills_from_outside),
         SCENE(routine_closes_the_cycle),

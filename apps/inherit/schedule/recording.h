@@ -21,9 +21,11 @@ bool recording_is_binary(const Recording *recording);
 void recording_check(const Recording *recording);
 _Noreturn void recording_refuse(const Recording *recording, const char *fault);
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is declared
 #define EACH_CHUNK(chunk, recording) \
     for (const Chunk *chunk = NULL;  \
          ((chunk) = recording_next((recording)->header, (recording)->size, chunk));)
+// NOLINTEND(bugprone-macro-parentheses)
 
 /* Cuts off the room that was never used, and adds a checksum of the whole. Does nothing, and
  * returns false, if some process is still writing to it. */

@@ -84,6 +84,11 @@ static void after_acquire(Thread *self, void *state, const Request *request, int
     Hold *hold = holds->newest;
     if (request->deadline) timed_calls_end(&holds->timed_call);
     if (!hold || !hold->pending || hold->lock != request->lock.object) return;
+    /* An older hold at this address is of a lock that was discarded while held. */
+    bool may_be_stale = result_has_lock(result) && request->access != ACCESS_READ &&
+                        self->tool_holds > 1 && !load_relaxed(self->borrowed_count);
+    Hold *stale = may_be_stale ? holds_find(holds, hold->lock) : NULL;
+    if (stale) holds_drop(holds, self, stale);
     hold->pending = false;
     if (!result_has_lock(result)) holds_drop(holds, self, hold);
 }

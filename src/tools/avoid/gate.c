@@ -71,7 +71,9 @@ void gate_leave(Gate *gate, Thread *self, Pass pass) {
 }
 
 void gate_after_fork(Gate *gate) {
-    if (word_user_id(load_relaxed(gate->lock.word)) == word_user_id(local.self->owner_bits)) return;
+    const Thread *self = local.self; /* a fork that ran no handlers may be noticed by any thread */
+    if (self && word_user_id(load_relaxed(gate->lock.word)) == word_user_id(self->owner_bits))
+        return;
     store_relaxed(gate->tenure, (load_relaxed(gate->tenure) | 1) + 1);
     store_relaxed(gate->lock.word, 0);
 }
@@ -108,7 +110,11 @@ static bool sleep_once(GateWaiter *waiter, uint32_t ticket, const NextStep *step
     Thread *self = waiter->blocking.self;
     if (load_relaxed(waiter->gate->patience.off)) return false;
     int64_t timeout = patience_left(waiter, now);
-    if (timeout <= 0 && waiter->tenure % 2 == 0) return false; /* stopped on its way in or out */
+    if (timeout <= 0 &&
+        waiter->tenure % 2 == 0) { /* stopped on its way in or out, perhaps for good */
+        waiter->cost->switched_off |= patience_note_wasted(&waiter->gate->patience);
+        return false;
+    }
     if (timeout <= 0) {
         evict(waiter, now);
         return true;
@@ -118,7 +124,9 @@ static bool sleep_once(GateWaiter *waiter, uint32_t ticket, const NextStep *step
         timeout = earlier(timeout, HOLDERS_SLICE);
     }
     timeout = earlier(timeout, step->timeout);
-    if (!step->boosted || !platform_boost(&step->boosted->boost, timeout))
+    /* The kernel must see no cycle through a gate: glibc would abort in the holder's next lock. */
+    bool may_boost = step->boosted && !waiter->blocking.wait.held;
+    if (!may_boost || !platform_boost(&step->boosted->boost, timeout))
         thread_park(self, ticket, timeout);
     return true;
 }

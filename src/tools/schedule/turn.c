@@ -127,9 +127,9 @@ static void sleep_on(Role *self, Role *other, uint64_t count, int64_t longest) {
             break;
     if (role_done(other) >= count || !is_following()) return;
     store_relaxed(self->asleep, true);
-    int result = platform_wait(&other->wakes, ticket, earlier(longest, WATCH_INTERVAL));
+    platform_wait(&other->wakes, ticket, earlier(longest, WATCH_INTERVAL));
     store_relaxed(self->asleep, false);
-    if (result == ETIMEDOUT) watch(self);
+    watch(self); /* not only on a timeout, which periodic signals can prevent */
 }
 
 static bool runs_elsewhere(const Role *role) {
