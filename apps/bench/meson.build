@@ -33,6 +33,9 @@ executable('bench-micro', 'micro.c', c_args: bench_args,
            dependencies: [bench_dep, core_dep, gsl_dep])
 executable('bench-contention', 'contention.c', 'workloads.c', c_args: bench_args,
            dependencies: [bench_dep, core_dep])
+# With the PLT, as programs have it.
+executable('bench-idioms', 'idioms.c', 'patterns.c', c_args: strict_args,
+           dependencies: [bench_dep, core_dep])
 executable('bench-scale', 'scale.c', c_args: bench_args, dependencies: [bench_dep, core_dep])
 executable('bench-schedules', 'schedules.c', c_args: bench_args, dependencies: [bench_dep, core_dep])
 executable('bench-tyche', 'tyche.c', tyche_transaction, c_args: bench_args,

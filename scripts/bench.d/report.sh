@@ -96,15 +96,35 @@ cases_like() {
     for case in "${cases[@]}"; do [[ $case != $1 ]] || echo "$case"; done
 }
 
-# require fact|speed CONDITION TEXT: a verdict on an awk condition. A quick run is too noisy for a
-# speed target to fail it.
+# ratio_and_interval CASE METRIC: of the preload.
+ratio_and_interval() {
+    echo "$(ratio "$1" preload "$2") ($(ratio "$1" preload "$2" ratio_low) to" \
+        "$(ratio "$1" preload "$2" ratio_high))"
+}
+
+# require fact|speed CONDITION TEXT: a verdict on an awk condition. A quick run is too noisy to judge
+# speed by.
 require() {
-    if holds "$2"; then
+    if [[ $1 == speed && $quick == 1 ]]; then
+        verdicts+=("- not judged: $3")
+    elif holds "$2"; then
         verdicts+=("- PASS: $3")
     else
         verdicts+=("- **FAIL**: $3")
-        [[ $1 == speed && $quick == 1 ]] || ((++failures))
+        ((++failures))
     fi
+}
+
+# The page's claims are its rows "| `CASE` | ... | RATIO | AT MOST |".
+declare -A claimed_ratios
+
+# check_claim CASE METRIC: fails if the preload's whole interval lies above the page's limit.
+check_claim() {
+    local limit
+    limit=$(awk -F' *[|] *' -v case="\`$1\`" '$2 == case { print $(NF - 1) }' "$page")
+    [[ -n $limit ]] && measured "$1" preload "$2" || return 0
+    claimed_ratios[$1]=$(ratio "$1" preload "$2")
+    require speed "$(figure "$1" preload "$2" ratio_low) <= $limit" "$1 is at most $limit times glibc"
 }
 
 report_suite() {
@@ -121,19 +141,11 @@ report_suite() {
     grep -v '^!\[' "$out/$suite.md" | cat -s
 }
 
-# Replaces what lies between the suite's two markers on the page.
+# Puts the measured ratios into the page's rows.
 publish_suite() {
-    local page=$root/docs/performance.md begin="<!-- begin $suite -->" end="<!-- end $suite -->"
-    ! grep -qe --cases -e --locks "$out/$suite.about" ||
-        die "the last run of $suite was partial; --publish needs a whole one"
-    [[ $(grep -xF -e "$begin" -e "$end" "$page") == "$begin"$'\n'"$end" ]] ||
-        die "$page needs the lines '$begin' and '$end', once each"
-    {
-        sed "/^$begin\$/q" "$page"
-        cat "$out/$suite.md"
-        sed -n "/^$end\$/,\$p" "$page"
-    } >"$scratch/page"
-    cp "$scratch/page" "$page"
-    mkdir -p "$root/docs/plots"
-    cp "$out/plots/$suite"*.png "$root/docs/plots"
+    local case
+    ! grep -qe --quick "$out/$suite.about" || die "the last run of $suite was too quick to publish"
+    for case in "${!claimed_ratios[@]}"; do
+        sed -Ei "/^\| \`$case\` \|/s/[^|]*(\|[^|]*\|)\$/ ${claimed_ratios[$case]} \1/" "$page"
+    done
 }

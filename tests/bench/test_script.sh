@@ -23,7 +23,6 @@ expect "no lock 'tas'" bench micro --locks tas
 expect 'exactly one suite' bench --locks core
 expect "not '0'" bench --rounds 0
 expect 'needs a value' bench --out
-expect 'whole suites' bench micro --cases 1 --publish
 
 # judge QUICK KIND CONDITION
 # shellcheck disable=SC2034 # `require` reads quick
@@ -37,9 +36,24 @@ judge() (
 
 expect 'PASS: claim 0' judge 0 speed '0.99 <= 1.0'
 expect 'FAIL**: claim 1' judge 0 speed '1.01 <= 1.0'
-expect 'FAIL**: claim 0' judge 1 speed '1.01 <= 1.0'
+expect 'not judged: claim 0' judge 1 speed '1.01 <= 1.0'
 expect 'FAIL**: claim 1' judge 1 fact '1 == 0'
 expect 'FAIL**: claim 1' judge 0 speed ' <= 1.0' # a figure that is missing
+
+# judge_claim LOW: a case whose interval starts at LOW, against the page's own row for it.
+# shellcheck disable=SC2034 # `check_claim` reads these
+judge_claim() (
+    # shellcheck source=/dev/null
+    source "$scripts/bench.d/report.sh"
+    declare -gA figures
+    quick=0 failures=0 verdicts=() page=$scripts/../docs/performance.md
+    for column in median ratio ratio_low; do figures["own:1 preload ns $column"]=$1; done
+    check_claim own:1 ns
+    echo "${verdicts[*]} $failures"
+)
+
+expect 'PASS: own:1' judge_claim 0.5
+expect 'FAIL**: own:1' judge_claim 2
 
 # The statistics, if they are built. Ratios are 0.1 to 0.9: all 9 below 1 has p = 2/512, and the
 # second and eighth span the median.

@@ -1,13 +1,6 @@
 # shellcheck shell=bash disable=SC2034,SC2154 # the parts of scripts/bench share their variables
 # Throughput, CPU time and waits under contention. A case is WORKLOAD:THREADS.
 
-# Required and aimed-for ratios to glibc: of the longest wait for tail, else of time per operation.
-declare -A contention_targets=(
-    [own:1]='1.0 0.8' [fresh:1]='1.05 0.95' [hot:2]='0.6 0.35' [hot:8]='0.55 0.35'
-    [hot:64]='0.55 0.35' [mixed:8]='1.0 0.75' [nested:8]='0.75 0.5' [cond:2]='1.0 0.25'
-    [tail:4]='0.1 0.02'
-)
-
 contention_setup() {
     reference_cases=(own:1 fresh:1 hot:2 hot:8 hot:64 mixed:8 nested:8 cond:2 tail:4)
     cases=(own:1 fresh:1 {hot,mixed,nested}:{1,2,4,8,16,32,64} cond:{2,8} buffer:{2,4,8,16,32,64} tail:4
@@ -21,7 +14,7 @@ contention_setup() {
 contention_once() {
     local milliseconds
     milliseconds=$(full_or_quick 80 20)
-    # glibc can starve a waiter for as long as the run lasts, so this length is part of the target.
+    # glibc can starve a waiter for as long as the run lasts, so this length is part of the figure.
     [[ $1 != tail:* ]] || milliseconds=240
     run_program contention "$2" "${1%:*}" "${1#*:}" "$milliseconds"
 }
@@ -35,12 +28,12 @@ contention_run() {
                 entrants+=("$lock")
         done
         count=$rounds
-        [[ ! -v contention_targets[$case] ]] || count=${chosen_rounds:-$(full_or_quick 9 1)}
+        ! is_among "$case" "${reference_cases[@]}" || count=${chosen_rounds:-$(full_or_quick 9 1)}
         interleave contention_once "$case" "$count" "${entrants[@]}"
     done
 }
 
-target_metric() {
+main_metric() {
     if [[ $1 == tail:* ]]; then echo wait_max_ns; else echo ns_per_op; fi
 }
 
@@ -52,32 +45,20 @@ best_peer() {
     done | sort -g | sed -n '1s/.* //p'
 }
 
-contention_targets_table() {
-    local case lock metric required aim cells
-    heading 'Ratio to glibc' "${columns[@]}" Required Aim
+contention_ratios() {
+    local case lock metric cells
+    heading 'Ratio to glibc' "${columns[@]}"
     for case in "${shown[@]}"; do
-        metric=$(target_metric "$case")
-        read -r required aim <<<"${contention_targets[$case]:-– –}"
+        metric=$(main_metric "$case")
         cells=("$(duration "$case" glibc "$metric")")
         for lock in "${columns[@]:1}"; do cells+=("$(ratio "$case" "$lock" "$metric")"); done
-        row "$case" "${cells[@]}" "$required" "$aim"
+        row "$case" "${cells[@]}"
     done
 }
 
 contention_verdicts() {
-    local lock case required missed judged
-    for lock in "${our_locks[@]}"; do
-        missed='' judged=0
-        for case in "${reference_cases[@]}"; do
-            measured "$case" "$lock" ns_per_op || continue
-            ((++judged))
-            required=${contention_targets[$case]% *}
-            holds "$(figure "$case" "$lock" "$(target_metric "$case")" ratio) <= $required" ||
-                missed+=" $case"
-        done
-        ((judged == 0)) || require speed "${#missed} == 0" \
-            "$lock meets the required ratio in all $judged rows${missed:+; not in$missed}"
-    done
+    local case
+    for case in "${cases[@]}"; do check_claim "$case" "$(main_metric "$case")"; done
 }
 
 # Where the preload's median is more than 5% above the best blocking peer's.
@@ -126,7 +107,7 @@ contention_report() {
     local shown=("${reference_cases[@]}" buffer:8 cond:8 swap:1 poll:2) columns=("${blocking_peers[@]}" "${our_locks[@]}")
     [[ -z $chosen_cases ]] || shown=("${cases[@]}")
     [[ -z $chosen_locks ]] || columns=("${locks[@]}")
-    contention_targets_table
+    contention_ratios
     matrix 'CPU time per operation' duration cpu_ns_per_op "${shown[@]}"
     matrix 'Wait: median / 99%' two_durations wait_p50_ns/wait_p99_ns "${shown[@]}"
     matrix 'Wait: 99.9% / longest' two_durations wait_p999_ns/wait_max_ns "${shown[@]}"

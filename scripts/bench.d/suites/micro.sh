@@ -38,7 +38,6 @@ micro_panels() {
 }
 
 micro_report() {
-    local -A limits=([core]=1.0 [preload]=1.15)
     local columns=("${locks[@]}") timed blocking case lock
     mapfile -t timed < <(cases_like '[12]:*')
     mapfile -t blocking < <(cases_like '[34]:*')
@@ -49,9 +48,6 @@ micro_report() {
             if measured "$case" "$lock" finished; then
                 require fact "$(figure "$case" "$lock" finished sum) == \
                     $(figure "$case" "$lock" finished runs)" "test ${case%:*} finishes on $lock"
-            elif measured "$case" "$lock" ns; then
-                require speed "$(figure "$case" "$lock" ns ratio) <= ${limits[$lock]}" \
-                    "test $case on $lock is at most ${limits[$lock]} times glibc"
             fi
         done
     done

@@ -4,7 +4,7 @@
 server=''
 
 programs_setup() {
-    cases=(db_bench kccachetest sysbench-mutex sysbench-threads memcached pigz)
+    cases=(db_bench kccachetest sysbench-mutex sysbench-threads memcached mariadb pigz)
     locks=(glibc preload)
     baseline=glibc
     rounds=$(full_or_quick 15 1)
@@ -34,21 +34,47 @@ with_memory() {
         cat "$scratch/memory"
 }
 
-# Only the server is preloaded. It listens on a socket in the scratch directory.
+await_socket() {
+    local tries=3000
+    until [[ -S $1 ]]; do
+        ((--tries)) || { echo "the server did not start" >&2 && return 1; }
+        sleep 0.01
+    done
+}
+
+finish_server() {
+    awk '$1 == "VmHWM:" { print "peak_kb," $2 }' "/proc/$server/status"
+    stop_server
+}
+
+# Only servers are preloaded. Each listens on a socket in the scratch directory.
 load_memcached() {
-    local socket=$scratch/memcached.socket tries=500
+    local socket=$scratch/memcached.socket
     rm -f "$socket"
     "${environment[@]}" memcached -u "$(id -un)" -s "$socket" -t 4 -m 256 >&2 &
     server=$!
-    until [[ -S $socket ]]; do
-        ((--tries)) || { echo "memcached did not start" >&2 && return 1; }
-        sleep 0.01
-    done
+    await_socket "$socket" || return
     timed memcslap --servers="$socket" --test=set --concurrency=8 --execute-number="$1" || return
     grep -Eq "Time to set +$((8 * $1)) keys" "$scratch/stdout" ||
         { cat "$scratch/stdout" >&2 && return 1; }
-    awk '$1 == "VmHWM:" { print "peak_kb," $2 }' "/proc/$server/status"
-    stop_server
+    finish_server
+}
+
+# load_mariadb TRANSACTIONS: every run starts from a copy of one empty database.
+load_mariadb() {
+    local socket=$scratch/mariadb.socket
+    local options=(--no-defaults --user="$(id -un)" --skip-networking --innodb-log-file-size=16M)
+    local client=(sysbench oltp_read_write --mysql-socket="$socket" --mysql-user=root --mysql-db=test
+        --table-size=10000 --rand-type=uniform --rand-seed=1)
+    [[ -d $scratch/empty ]] || mariadb-install-db "${options[@]}" --datadir="$scratch/empty" \
+        --auth-root-authentication-method=normal >&2 || return
+    rm -rf "$socket" "$scratch/data"
+    cp -r "$scratch/empty" "$scratch/data"
+    "${environment[@]}" /usr/sbin/mariadbd "${options[@]}" --datadir="$scratch/data" \
+        --socket="$socket" --innodb-flush-log-at-trx-commit=0 >&2 &
+    server=$!
+    await_socket "$socket" && "${client[@]}" prepare >&2 &&
+        timed "${client[@]}" --threads=8 --time=0 --events="$1" run && finish_server
 }
 
 # time_db_bench SIZE
@@ -74,6 +100,7 @@ programs_once() {
             --events=$((size * 2500)) run
         ;;
     memcached) load_memcached $((size * 2000)) ;;
+    mariadb) load_mariadb $((size * 500)) ;;
     pigz)
         with_memory pigz -p 8 -b 32 -c "$scratch/numbers" &&
             gzip -dc "$scratch/stdout" | cmp - "$scratch/numbers" >&2
@@ -83,7 +110,8 @@ programs_once() {
 
 programs_run() {
     local case
-    need_packages rocksdb-tools kyotocabinet-utils sysbench memcached libmemcached-tools pigz time
+    need_packages rocksdb-tools kyotocabinet-utils sysbench memcached libmemcached-tools pigz time \
+        mariadb-server
     # These programs cannot tell that the preload failed to load; this one can.
     checked run_program scale preload startup 1 >/dev/null
     seq "$(full_or_quick 4000000 1000000)" >"$scratch/numbers"
@@ -96,20 +124,18 @@ programs_panels() {
 }
 
 programs_report() {
-    local case native ours slow='' large=''
+    local case native ours large=''
     heading Program glibc preload 'Ratio (95% interval)' 'Peak memory, glibc' preload
     for case in "${cases[@]}"; do
         measured "$case" preload ns || continue
         native=$(figure "$case" glibc peak_kb) ours=$(figure "$case" preload peak_kb)
         row "$case" "$(duration "$case" glibc ns)" "$(duration "$case" preload ns)" \
-            "$(ratio "$case" preload ns) ($(ratio "$case" preload ns ratio_low) to $(
-                ratio "$case" preload ns ratio_high))" \
+            "$(ratio_and_interval "$case" ns)" \
             "$(calculate '%.1f MB' "$native / 1024")" "$(calculate '%.1f MB' "$ours / 1024")"
-        holds "$(figure "$case" preload ns ratio_low) <= 1.03" || slow+=" $case"
+        check_claim "$case" ns
         holds "$ours <= $native * 1.02 || $ours <= $native + 1024" || large+=" $case"
     done
     is_among preload "${locks[@]}" || return 0
-    require speed "${#slow} == 0" "no interval lies wholly above 1.03${slow:+; it does for$slow}"
     require speed "${#large} == 0" "peak memory is within 2% or 1 MB${large:+; not for$large}"
     draw programs 2 1 programs_panels
 }

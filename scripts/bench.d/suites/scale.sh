@@ -11,7 +11,8 @@ scale_setup() {
 }
 
 scale_once() {
-    run_program scale "$2" "${1%:*}" "${1#*:}"
+    # A loan is repeated only if its cycle is not avoided.
+    INHERIT_AVOID=0 run_program scale "$2" "${1%:*}" "${1#*:}"
 }
 
 scale_run() {

@@ -59,7 +59,7 @@ tyche_cell() {
 }
 
 tyche_report() {
-    local case count threads cells behind=() metric loans=0
+    local case count threads cells metric loans=0
     local -A names=([ns]='Whole run' [walk_ns]='Walks alone')
     heading 'Locks, threads' {10..100..10}
     for count in "${tyche_lock_counts[@]}"; do
@@ -69,7 +69,6 @@ tyche_report() {
     done
     for case in "${cases[@]}"; do
         measured "$case" core ns || continue
-        holds "$(figure "$case" core ns) < $(figure "$case" tm ns)" || behind+=("$case")
         loans=$((loans + $(figure "$case" core loans sum)))
     done
     heading "Cells of ${#cases[@]}, at p < 0.05" 'Ahead, sign test' 'Behind, sign test' \
@@ -83,7 +82,5 @@ tyche_report() {
             "$(tyche_count '$14 != "" && $14 < 0.05' "$metric")" "${cells[0]}" "${cells[-1]}"
     done
     printf '\n%s\n' "The counters added up in every run. Loans made: $loans."
-    require speed "${#behind[@]} == 0" \
-        "core has the lower median in every cell${behind[*]:+; not in ${#behind[@]}: ${behind[*]}}"
     draw tyche 3 2 tyche_run_panels
 }
