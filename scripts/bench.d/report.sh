@@ -121,7 +121,7 @@ declare -A claimed_ratios
 # check_claim CASE METRIC: fails if the preload's whole interval lies above the page's limit.
 check_claim() {
     local limit
-    limit=$(awk -F' *[|] *' -v case="\`$1\`" '$2 == case { print $(NF - 1) }' "$page")
+    limit=$(awk -F' *[|] *' -v name="\`$1\`" '$2 == name { print $(NF - 1) }' "$page")
     [[ -n $limit ]] && measured "$1" preload "$2" || return 0
     claimed_ratios[$1]=$(ratio "$1" preload "$2")
     require speed "$(figure "$1" preload "$2" ratio_low) <= $limit" "$1 is at most $limit times glibc"

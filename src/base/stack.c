@@ -41,7 +41,7 @@ NOINLINE void stack_capture(StackContext *context) {
 }
 
 static bool read_word(Cursor *cursor, uintptr_t address, uintptr_t *value) {
-    if (address % WORD) return false;
+    if (!address || address % WORD) return false;
     if (cursor->memory)
         return SYSCALL(SYS_pread64, cursor->memory - 1, value, WORD, address) == WORD;
     if (address < cursor->low || address >= cursor->high) {
@@ -63,7 +63,7 @@ static uintptr_t address_of(const Cursor *cursor, Slot slot, uintptr_t cfa) {
  * or failing that the first that lies above a likely frame pointer. */
 static uintptr_t guess_fp(Cursor *cursor, uintptr_t function) {
     enum { CALL_SIZE = 5 };
-    uintptr_t likely_fp = UNKNOWN_FP, saved, back;
+    uintptr_t likely_fp = UNKNOWN_FP, saved = 0, back = 0;
     FrameRule rule;
     for (uintptr_t fp = cursor->sp;
          fp - cursor->sp < GUESS_REACH && read_word(cursor, fp, &saved) &&

@@ -94,7 +94,7 @@ void queue_readmit(Lock *lock, const Thread *thread) {
         if (waiter->thread == thread) waiter->absent = false;
     const Waiter *first = queue_first_locked(&stay);
     uint32_t word = 0;
-    if (first && is_owed(&stay, first)) queue_reserve_locked(&stay, &word);
+    if (stay.queue && first && is_owed(&stay, first)) queue_reserve_locked(&stay, &word);
     hand_off_ensure_locked(&stay);
     queue_unlock(&stay);
 }

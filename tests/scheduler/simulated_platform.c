@@ -10,6 +10,7 @@
 #include "base/settings.h"
 #include "base/stack.h"
 #include "cancellation.h"
+#include "world.h"
 
 #define POOL ((char *)0x200000000)
 enum { POOL_SIZE = 1 << 24, PAGE = 4096 };
@@ -157,7 +158,9 @@ _Atomic uint32_t *platform_fork_canary(void) {
 
 void platform_nap_with_signals(int64_t ns) {
     _Atomic uint32_t never_woken = 0;
+    world.threads[scheduler_current()].napping = true;
     platform_wait(&never_woken, 0, ns);
+    world.threads[scheduler_current()].napping = false;
 }
 
 /* The linker puts these in place of the core's uses of the environment, files and the unwinder. */

@@ -42,6 +42,7 @@ typedef struct {
     bool cancellable; /* a cancellation would end its call */
     bool leaving;     /* one is ending it */
     bool granted;     /* its call has been lent the lock */
+    bool napping;     /* it will try for a guard again by itself */
     bool resting;     /* as first waiter, it has chosen not to be woken */
     uint16_t acquisitions;
 } ThreadState;

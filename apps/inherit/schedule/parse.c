@@ -28,6 +28,7 @@ static PRINTF_LIKE(2) _Noreturn void reject(const Parser *parser, const char *pa
     char reason[512];
     va_list arguments;
     va_start(arguments, pattern);
+    /* NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): misfires after another file */
     vsnprintf(reason, sizeof reason, pattern, arguments);
     va_end(arguments);
     fail("%s, line %" PRIu32 ": %s", parser->path, parser->line, reason);
@@ -182,8 +183,10 @@ static void take_thread(Parser *parser) {
 }
 
 static Verb verb_named(const Parser *parser, const char *word) {
-    for (Verb verb = 0; verb < TAG_HAS_RESULT; verb++)
-        if (verb_name(verb) && equal(verb_name(verb), word)) return verb;
+    for (int tag = 0; tag < TAG_HAS_RESULT; tag++) {
+        const char *name = verb_name((Verb)tag);
+        if (name && equal(name, word)) return (Verb)tag;
+    }
     reject(parser, "\"%s\" is not a call, such as lock, trylock or wait", shortened(word, 80));
 }
 

@@ -21,9 +21,11 @@
      &(list).items[(list).count++])
 void *list_grown(void *items, size_t count, size_t item_size);
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is declared
 #define EACH(item, list)                                 \
     for (__typeof__(*(list).items) *item = (list).items; \
          (item) && (item) < (list).items + (list).count; (item)++)
+// NOLINTEND(bugprone-macro-parentheses)
 
 /* Events of one thread that are alike. Sites and objects are places in the process's lists; the
  * first of each list stands for none. */
