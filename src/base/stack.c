@@ -73,6 +73,7 @@ static uintptr_t guess_fp(Cursor *cursor, uintptr_t function) {
             !platform_is_readable(back - 1))
             continue;
         int32_t distance;
+        /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker): it has been found readable */
         memcpy(&distance, (const char *)back - sizeof distance, sizeof distance);
         if (back + (uintptr_t)(intptr_t)distance == function) return fp;
         bool is_direct = ((const uint8_t *)back)[-CALL_SIZE] == 0xe8;

@@ -45,8 +45,8 @@ void chunk_begin(Chunk *chunk, uint32_t size, uint32_t process, uint32_t thread,
 
 const char *recording_fault(const RecordingHeader *header, uint64_t size) {
     if (size == 0) return "it is empty";
-    if (memcmp(header, RECORDING_MAGIC, size < sizeof header->magic ? size : sizeof header->magic))
-        return "it is not a recording";
+    size_t present = size < sizeof header->magic ? size : sizeof header->magic;
+    if (memcmp(header, RECORDING_MAGIC, present) != 0) return "it is not a recording";
     if (size < CHUNK_UNIT) return "it has been cut short";
     if (header->version != RECORDING_VERSION) return "it is in another version of the format";
     uint64_t used = load_relaxed(header->used);

@@ -167,6 +167,7 @@ HOT_INLINE uint8_t *put_event(uint8_t *at, Verb verb, Result result, uint32_t si
 }
 
 HOT_INLINE uint32_t sum_bytes(uint32_t sum, const void *bytes, size_t length) {
+    /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): it cannot split a word */
     for (size_t i = 0; i < length; i++) sum = (sum ^ ((const uint8_t *)bytes)[i]) * 16777619U;
     return sum;
 }

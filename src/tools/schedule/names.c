@@ -62,7 +62,7 @@ void names_forget(const void *object) {
 }
 
 void names_after_fork(void) {
-    names_of_objects = names_of_sites = (Index){0};
+    names_of_objects = names_of_sites = (Index){NULL};
     names.store = (Store){0};
     names.objects = names.sites = 0;
 }

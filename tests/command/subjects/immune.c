@@ -18,7 +18,11 @@
     ((condition) ? (void)0 : (fprintf(stderr, "line %d: %s\n", __LINE__, #condition), _exit(1)))
 #define LOCK(mutex) CHECK(pthread_mutex_lock(mutex) == 0)
 #define UNLOCK(mutex) CHECK(pthread_mutex_unlock(mutex) == 0)
+#if __has_attribute(noclone)
 #define FRAME __attribute__((noinline, noclone))
+#else
+#define FRAME __attribute__((noinline))
+#endif
 
 enum { SEATS = 5, ROUNDS = 10, PAST = -1 };
 
