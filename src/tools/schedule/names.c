@@ -1,6 +1,7 @@
 #include "tools/schedule/names.h"
 
 #include <dlfcn.h>
+#include <string.h>
 
 #include "trace/location.h"
 
@@ -62,7 +63,8 @@ void names_forget(const void *object) {
 }
 
 void names_after_fork(void) {
-    names_of_objects = names_of_sites = (Index){NULL};
+    memset(&names_of_objects, 0, sizeof names_of_objects);
+    memset(&names_of_sites, 0, sizeof names_of_sites);
     names.store = (Store){0};
     names.objects = names.sites = 0;
 }
