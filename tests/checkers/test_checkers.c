@@ -43,7 +43,10 @@ START_TEST(true_race_is_still_reported) {
 END_TEST
 
 START_TEST(chosen_mode_is_kept) {
-    Outcome outcome = run_plan(plan_for(&checkers[0], "INHERIT_MODE=inherit"));
+    Plan plan = plan_for(&checkers[0], "INHERIT_MODE=inherit");
+    /* It sees only some of the calls on an rwlock, which fails an assertion of that detector. */
+    plan.settings[1] = "TSAN_OPTIONS=detect_deadlocks=0";
+    Outcome outcome = run_plan(plan);
     ck_assert(!strstr(outcome.output, "libinherit:"));
     ck_assert_int_eq(outcome.status, STATUS_RACE);
 }

@@ -20,7 +20,9 @@ static __attribute__((noinline)) void grow_stack(void) {
 /* Threads wait for step 1. */
 static void use_up_memory(void) {
     skip_unless(!is_emulated(), "a limit on the address space");
-    grow_stack();
+    static bool grown; /* a second time, from a deeper frame, would need memory */
+    if (!grown) grow_stack();
+    grown = true;
     EXPECT(setrlimit(RLIMIT_AS, &(struct rlimit){0, 0}) == 0);
     EXPECT(mmap(NULL, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) == MAP_FAILED);
     step_to(1);
