@@ -11,7 +11,7 @@ void hand_over_learn_site(Site taken_at) {
 }
 
 void hand_over_learn(Lock *lock) {
-    if (load_relaxed(lock->flags) & FLAG_SEMAPHORE) return;
+    if (hand_over_is_known(lock)) return;
     lock_set_flag(lock, FLAG_SEMAPHORE);
     if (!(load_relaxed(lock->word) & WORD_BORROWED)) hand_over_learn_site(load_relaxed(lock->site));
 }
@@ -26,7 +26,7 @@ void hand_over_learn_wait(Lock *lock, const Wait *wait) {
 bool hand_over_is_likely(const Wait *wait, const Wait *users) {
     const Lock *lock = wait->wants.object;
     Site taken_at = load_relaxed(lock->site);
-    if (load_relaxed(lock->flags) & FLAG_SEMAPHORE) return true;
+    if (hand_over_is_known(lock)) return true;
     if (kind_checks_owner(load_relaxed(lock->kind)) ||
         !key_set_has(KEY_SET(places), hash_address(taken_at)))
         return false;

@@ -4,6 +4,10 @@
 
 #include "state/wait.h"
 
+static inline bool hand_over_is_known(const Lock *lock) {
+    return load_relaxed(lock->flags) & FLAG_SEMAPHORE;
+}
+
 /* A thread that does not hold the mutex is unlocking it. */
 void hand_over_learn(Lock *lock);
 void hand_over_learn_site(Site taken_at);

@@ -4,6 +4,7 @@
 
 #include "base/settings.h"
 #include "deadlock/cancellable.h"
+#include "deadlock/hand_over.h"
 #include "deadlock/loan.h"
 #include "deadlock/report_hang.h"
 #include "queue/queue.h"
@@ -41,7 +42,7 @@ static bool waits_on_a_waiter(const Wait *wait) {
     uint32_t id = 0;
     if (wait->wants.ops) return registry_next_blocked_holder(&id, wait->wants.object);
     const Thread *user = wait_user_of(wait->wants.object);
-    return user && wait_is_waiting(user);
+    return user && wait_is_waiting(user) && !hand_over_is_known(wait->wants.object);
 }
 
 void wait_graph_check(Thread *self, Wait *wait) {

@@ -6,10 +6,12 @@
 
 enum { SMALLEST_ARRAY = 128, RECEIPTS_SHIFT = 34, LONGEST_SHIFT = 8 };
 
-struct LedgerMail {
-    LedgerMail *next;
-    uint64_t receipt;
-};
+/* Mail is a list that ends in a bare receipt, so that a single release needs no memory. */
+typedef struct {
+    uint64_t next, receipt;
+} LedgerMail;
+
+#define BARE_RECEIPT (UINT64_C(1) << 63)
 
 static LedgerEntry *number_slots(LedgerEntry *array, uint32_t size) {
     for (uint32_t i = 0; i < size; i++) array[i] = (LedgerEntry){.below = i, .above = size - 1 - i};
@@ -105,30 +107,35 @@ uint64_t ledger_find(const Ledger *ledger, const void *lock) {
     return 0;
 }
 
+static bool replace_mail(Ledger *ledger, uint64_t *from, uint64_t to) {
+    /* Seq_cst: pairs with ledger_collect, which acquires; and see registry_post_release. */
+    return atomic_compare_exchange_strong_explicit(&ledger->mail, from, to, memory_order_seq_cst,
+                                                   memory_order_relaxed);
+}
+
 /* Without memory the entry stays, as that of a mutex that was freed would. */
 void ledger_post(Ledger *ledger, uint64_t receipt) {
+    uint64_t first = 0;
+    if (replace_mail(ledger, &first, receipt | BARE_RECEIPT)) return;
     LedgerMail *mail = arena_try(sizeof *mail);
     if (!mail) return;
-    mail->receipt = receipt;
-    mail->next = load_relaxed(ledger->mail);
-    /* Release: pairs with the acquire in ledger_collect. */
-    while (!atomic_compare_exchange_weak_explicit(&ledger->mail, &mail->next, mail,
-                                                  memory_order_release, memory_order_relaxed))
-        continue;
+    *mail = (LedgerMail){first, receipt};
+    while (!replace_mail(ledger, &mail->next, (uintptr_t)mail)) continue;
 }
 
 void ledger_collect(Ledger *ledger) {
-    if (!load_relaxed(ledger->mail)) return;
-    platform_block_signals();
-    /* Acquire: pairs with the release in ledger_post. */
-    LedgerMail *mail = atomic_exchange_explicit(&ledger->mail, NULL, memory_order_acquire);
-    while (mail) {
-        LedgerMail *next = mail->next;
+    /* Seq_cst: pairs with replace_mail. */
+    uint64_t next = atomic_exchange_explicit(&ledger->mail, 0, memory_order_seq_cst);
+    bool is_list = next && !(next & BARE_RECEIPT);
+    if (is_list) platform_block_signals(); /* once, and not for each arena_give */
+    while (next && !(next & BARE_RECEIPT)) {
+        LedgerMail *mail = (LedgerMail *)(uintptr_t)next;
+        next = mail->next;
         ledger_remove(ledger, mail->receipt);
         arena_give(mail, sizeof *mail);
-        mail = next;
     }
-    platform_restore_signals();
+    if (next) ledger_remove(ledger, next & ~BARE_RECEIPT);
+    if (is_list) platform_restore_signals();
 }
 
 void ledger_reset(Ledger *ledger, uint32_t thread_id) {

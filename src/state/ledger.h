@@ -18,16 +18,14 @@ typedef struct {
 
 enum { LEDGER_INLINE = 7, LEDGER_FIND_REACH = 16 };
 
-typedef struct LedgerMail LedgerMail;
-
 /* All but `mail` belongs to the ledger's thread. */
 typedef struct {
     /* An array begins with an entry that is no mutex's. One that is outgrown is never freed, since
      * a signal handler may have interrupted its user. */
     LedgerEntry *newest;
-    uint32_t released;          /* entries with no lock */
-    uint32_t unlisted;          /* mutexes that there was no memory to keep */
-    _Atomic(LedgerMail *) mail; /* mutexes that other threads released */
+    uint32_t released;     /* entries with no lock */
+    uint32_t unlisted;     /* mutexes that there was no memory to keep */
+    _Atomic uint64_t mail; /* mutexes that other threads released, or 0; see LedgerMail */
     LedgerEntry first_entries[1 + LEDGER_INLINE];
 } Ledger;
 

@@ -77,7 +77,8 @@ static void reclaim_locked(Thread *exited) {
 static void retire_locked(Thread *thread) {
     ASSERT_LOCKED(GUARD_REGISTRY);
     if (thread->hh.tbl) HASH_DELETE(hh, registry.by_handle, thread);
-    store_relaxed(thread->life, LIFE_EXITED);
+    /* Seq_cst: pairs with the load in registry_post_release. */
+    atomic_store_explicit(&thread->life, LIFE_EXITED, memory_order_seq_cst);
     DL_APPEND(registry.exited, thread);
     registry.exited_count++;
     ledger_collect(&thread->ledger);
@@ -131,9 +132,12 @@ void registry_retire(Thread *thread) {
 
 void registry_post_release(Thread *holder, uint64_t receipt) {
     if (holder == &registry_forgotten) return;
-    guard_lock(&registry.guard, GUARD_REGISTRY);
     ledger_post(&holder->ledger, receipt);
     thread_close_fast_path(holder); /* so that it collects its mail */
+    /* Seq_cst: pairs with the store in retire_locked, which collects next. Either that finds the
+     * mail, or this finds that the holder has gone. */
+    if (atomic_load_explicit(&holder->life, memory_order_seq_cst) != LIFE_EXITED) return;
+    guard_lock(&registry.guard, GUARD_REGISTRY);
     if (load_relaxed(holder->life) == LIFE_EXITED &&
         load_relaxed(holder->generation) == fork_generation) {
         ledger_collect(&holder->ledger);
