@@ -70,7 +70,7 @@ static Request request_of(Lock *lock, const EntryPoint *entry, const Deadline *d
 static NOINLINE int acquire_any(Lock *lock, const EntryPoint *entry, const Deadline *deadline,
                                 Site site) {
     int result;
-    if (deadline && mutex_take_typed(lock, site)) return 0;
+    if (deadline && mutex_take_typed(lock, site) == TAKE_DONE) return 0;
     if (!deadline && is_tracked_quickly(lock, entry) && hooks_bits_to_take(local.self, site) &&
         tracked_take_quick(local.self, (LockRef){lock, entry->glibc}, site, &result))
         return result;

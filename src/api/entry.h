@@ -53,16 +53,21 @@ HOT_INLINE Forward *count_forwarded(const Lock *lock, const EntryPoint *entry, S
 /* The whole of a public function, into which they are inlined; so the call site is its caller. */
 HOT_INLINE int entry_lock(void *lock, const EntryPoint *entry) {
     if (entry->op == OP_TRYLOCK && mutex_refuses_fast(lock)) return EBUSY;
-    if (likely(mutex_take_fast(lock, CALL_SITE()))) return 0;
-    Forward *forward = count_forwarded(lock, entry, CALL_SITE());
-    if (forward) return forward(lock);
-    return mutex_take_typed(lock, CALL_SITE()) ? 0 : entry_acquire(lock, entry, NULL, CALL_SITE());
+    Take take = mutex_take_fast(lock, CALL_SITE());
+    if (unlikely(take == TAKE_DECLINED)) {
+        Forward *forward = count_forwarded(lock, entry, CALL_SITE());
+        if (forward) return forward(lock);
+        take = mutex_take_typed(lock, CALL_SITE());
+    }
+    if (likely(take == TAKE_DONE)) return 0;
+    if (take == TAKE_BUSY && entry->op == OP_LOCK) return mutex_await(lock, CALL_SITE());
+    return entry_acquire(lock, entry, NULL, CALL_SITE());
 }
 
 HOT_INLINE int entry_lock_until(void *lock, const EntryPoint *entry, clockid_t clock,
                                 const struct timespec *time) {
     if (!clock_is_supported(clock)) return EINVAL;
-    if (mutex_take_fast(lock, CALL_SITE())) return 0;
+    if (mutex_take_fast(lock, CALL_SITE()) == TAKE_DONE) return 0;
     Deadline deadline;
     return entry_acquire(lock, entry, deadline_from(&deadline, clock, time), CALL_SITE());
 }

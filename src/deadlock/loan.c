@@ -65,6 +65,7 @@ static void make_user_locked(Loan *loan, SavedHold hold) {
  *     claims the borrower       which, being frozen, runs only after the report
  */
 static bool engage(const Loan *loan) {
+    if (!loan->lock.ops) queue_hold_still_locked(loan->lock.object);
     if (!loan->lock.ops && wait_user_of(loan->lock.object) != loan->lender) return false;
     if (loan->pins && !wait_pin(loan->lender)) return false;
     if (wait_claim(loan->borrower)) return true;

@@ -1,6 +1,7 @@
 #include "queue/hand_off.h"
 
 #include "base/settings.h"
+#include "queue/seat.h"
 #include "queue/tuning.h"
 
 bool queue_inherits_priority(const Lock *lock) {
@@ -15,8 +16,7 @@ bool queue_is_strict(const Lock *lock) {
 int64_t hand_off_due_locked(const LockedQueue *stay, const Waiter *first) {
     ASSERT_LOCKED(GUARD_SHARD);
     if (queue_is_strict(stay->lock)) return 0;
-    int64_t own = first->queued_at + BARGING_TIME,
-            spaced = stay->queue->served_at + HAND_OFF_SPACING;
+    int64_t own = first->began + BARGING_TIME, spaced = stay->queue->served_at + HAND_OFF_SPACING;
     return (own > spaced ? own : spaced) - stay->now;
 }
 
@@ -90,6 +90,7 @@ bool hand_off_take_locked(LockedQueue *stay, const Thread *self, const Waiter *w
 
 void queue_readmit(Lock *lock, const Thread *thread) {
     LockedQueue stay = queue_lock(lock, platform_now());
+    seat_move_locked(&stay);
     for (Waiter *waiter = stay.queue ? stay.queue->waiters : NULL; waiter; waiter = waiter->next)
         if (waiter->thread == thread) waiter->absent = false;
     const Waiter *first = queue_first_locked(&stay);
@@ -122,6 +123,7 @@ static void watch_for_waiter(Thread *self, const LockedQueue *stay) {
 
 bool queue_release(Thread *self, Lock *lock) {
     LockedQueue stay = queue_lock(lock, platform_now());
+    seat_move_locked(&stay);
     bool on_loan = load_relaxed(lock->word) & WORD_BORROWED;
     if (!on_loan) hand_off_locked(&stay);
     watch_for_waiter(self, &stay);

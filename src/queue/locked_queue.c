@@ -2,15 +2,18 @@
 
 #include <utlist.h>
 
+#include "queue/seat.h"
 #include "state/park.h"
 
 /* The last touch of the mutex by its user. */
 void queue_set_word_locked(LockedQueue *stay, uint32_t word) {
     ASSERT_LOCKED(GUARD_SHARD);
     stay->reserved = word == WORD_RESERVED;
-    /* Release: pairs with the acquire in word_take, and with glibc's. */
-    if (atomic_exchange_explicit(&stay->lock->word, word, memory_order_release) == WORD_GLIBC_WAITS)
-        platform_wake(&stay->lock->word, 1);
+    /* Release: pairs with the acquire in word_take, and with glibc's. Acquire: pairs with the
+     * release in seat_take. */
+    uint32_t old = atomic_exchange_explicit(&stay->lock->word, word, memory_order_acq_rel);
+    if (old == WORD_GLIBC_WAITS) platform_wake(&stay->lock->word, 1);
+    if (old & WORD_SEATED) seat_wake(stay->lock);
 }
 
 bool queue_reserve_locked(LockedQueue *stay, uint32_t *word) {
@@ -64,7 +67,7 @@ void queue_add_locked(LockedQueue *stay, Waiter *waiter) {
     while (outranked && outranked->priority >= waiter->priority) outranked = outranked->next;
     DL_PREPEND_ELEM(stay->queue->waiters, outranked, waiter); /* appends if there is none */
     waiter->queued = fork_generation + 1;
-    waiter->queued_at = stay->now;
+    if (!waiter->began) waiter->began = stay->now;
 }
 
 void queue_remove_locked(LockedQueue *stay, Waiter *waiter) {
@@ -92,15 +95,15 @@ bool queue_change_user(Lock *lock, uint32_t from, uint32_t to) {
     const uint32_t field = WORD_USER | WORD_HELD_BACK;
     Shard *shard = table_lock(lock);
     uint32_t word = load_relaxed(lock->word);
-    bool changed = (word & field) == from && word_take(lock, &word, (word & ~field) | to);
+    while ((word & field) == from && !word_take(lock, &word, (word & ~field) | to)) continue;
     table_unlock(shard);
-    return changed;
+    return (word & field) == from;
 }
 
 void queue_mark_in_cycle(Lock *lock) {
     Shard *shard = table_lock(lock);
     uint32_t word = load_relaxed(lock->word);
-    if (word & WORD_USER) word_take(lock, &word, word | WORD_IN_CYCLE);
+    while ((word & WORD_USER) && !word_take(lock, &word, word | WORD_IN_CYCLE)) continue;
     table_unlock(shard);
 }
 
@@ -110,18 +113,24 @@ bool queue_has_waiters(Lock *lock) {
     return stay.queue != NULL;
 }
 
+void queue_hold_still_locked(Lock *lock) {
+    ASSERT_LOCKED(GUARD_SHARD);
+    uint32_t word = load_relaxed(lock->word);
+    while ((word & WORD_USER) && !word_take(lock, &word, word | WORD_QUEUED)) continue;
+}
+
 void queue_swap_hold_locked(Lock *lock, SavedHold *hold) {
     ASSERT_LOCKED(GUARD_SHARD);
     uint32_t word = load_relaxed(lock->word);
-    SavedHold previous = {word & ~WORD_QUEUED, load_relaxed(lock->count),
-                          load_relaxed(lock->receipt), load_relaxed(lock->owner),
-                          load_relaxed(lock->site)};
+    const uint32_t waiters = WORD_QUEUED | WORD_SEATED;
+    SavedHold previous = {word & ~waiters, load_relaxed(lock->count), load_relaxed(lock->receipt),
+                          load_relaxed(lock->owner), load_relaxed(lock->site)};
     store_relaxed(lock->count, hold->count);
     store_relaxed(lock->receipt, hold->receipt);
     store_relaxed(lock->owner, hold->owner);
     store_relaxed(lock->site, hold->site);
     /* Seq_cst: pairs with the load in wait_user_of. A waiter that has just published either sees
      * the new user, or is seen by the search that follows this. */
-    atomic_store_explicit(&lock->word, hold->word | (word & WORD_QUEUED), memory_order_seq_cst);
+    atomic_store_explicit(&lock->word, hold->word | (word & waiters), memory_order_seq_cst);
     *hold = previous;
 }

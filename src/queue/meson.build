@@ -1,2 +1,2 @@
-protocol_sources += files( 'deferred.c', 'hand_off.c', 'locked_queue.c', 'queue.c',
+protocol_sources += files('deferred.c', 'hand_off.c', 'locked_queue.c', 'queue.c', 'seat.c',
   'spin.c', 'table.c')

@@ -1,5 +1,6 @@
 /* A waiter's visits to its queue. */
 #include "queue/hand_off.h"
+#include "queue/seat.h"
 #include "queue/tuning.h"
 #include "state/park.h"
 
@@ -29,21 +30,20 @@ static Thread *aim_boost(const Lock *lock, const Thread *self) {
     return user;
 }
 
-/* A first waiter that is woken in vain again and again only slows the thread that overtakes it. It
- * leaves QUEUED clear and looks again by itself, after a part of the time that it has been losing.
- */
-static int64_t rest_after_loss(const LockedQueue *stay, Waiter *waiter) {
+/* Waking a first waiter in vain only slows the thread that overtakes it. So it leaves QUEUED clear
+ * and looks again by itself: when it is due, or sooner if that would more than double its wait. */
+static int64_t rest_after_loss(const LockedQueue *stay, const Waiter *waiter) {
     if (waiter != queue_first_locked(stay) || !(load_relaxed(stay->lock->word) & WORD_USER))
         return 0;
-    if (waiter->losses++ == 0) waiter->first_loss_at = stay->now;
-    int64_t losing = stay->now - waiter->first_loss_at;
-    if (waiter->losses < LOSSES_BEFORE_REST || losing > waiter->losses * QUICK_LOSS) return 0;
-    return earlier(losing, hand_off_due_locked(stay, waiter));
+    /* `now` is old if the thread was preempted on its way here, and then the due time seems far. */
+    int64_t due = earlier(hand_off_due_locked(stay, waiter), BARGING_TIME);
+    return earlier(stay->now - waiter->began, due);
 }
 
 NextStep queue_look(Lock *lock, Waiter *waiter, Wait *wait, int64_t now) {
     NextStep step = {.timeout = FOREVER};
     LockedQueue stay = queue_lock(lock, now);
+    seat_move_locked(&stay);
     bool was_woken = waiter->woken;
     waiter->woken = false;
     /* A pinned thread could not use the lock, and its borrower's signaller may need it. */

@@ -45,5 +45,8 @@ bool queue_change_user(Lock *lock, uint32_t from, uint32_t to);
 void queue_mark_in_cycle(Lock *lock);
 bool queue_has_waiters(Lock *lock);
 
-/* Exchanges the user's hold with `hold`. Needs the shard's guard, and a user that cannot unlock. */
+/* Makes the present hold's release need the shard's guard, whichever thread unlocks. */
+void queue_hold_still_locked(Lock *lock);
+
+/* Exchanges the user's hold with `hold`. Needs a hold that is kept still, or on loan. */
 void queue_swap_hold_locked(Lock *lock, SavedHold *hold);

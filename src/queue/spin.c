@@ -28,11 +28,23 @@ static bool settle(SpinDebt *debt, bool paid_off) {
     return paid_off;
 }
 
+static int64_t backoff_for(const Thread *self, const Lock *lock) {
+    if (lock != self->spun_for || load_relaxed(lock->kind) == KIND_ADAPTIVE) return SHORT_BACKOFF;
+    return load_relaxed(lock->flags) & FLAG_HAS_QUEUE ? QUEUED_BACKOFF : BACKOFF;
+}
+
+/* A thread seems to hold each semaphore that it has passed. */
+static int64_t budget_for(const Thread *self, const Lock *lock) {
+    bool nested = thread_lock_count(self) && !(load_relaxed(lock->flags) & FLAG_SEMAPHORE);
+    return nested ? NESTED_SPIN : LOCK_SPIN;
+}
+
 bool spin_for_lock(Thread *self, Lock *lock) {
     if (!may_spin(&self->lock_spin)) return false;
-    int64_t began = platform_now(),
-            backoff = load_relaxed(lock->kind) == KIND_ADAPTIVE ? ADAPTIVE_BACKOFF : BACKOFF;
-    for (int64_t now = began; now - began < LOCK_SPIN;) {
+    int64_t backoff = backoff_for(self, lock), budget = budget_for(self, lock),
+            now = platform_now(), until = now + budget;
+    self->spun_for = lock;
+    do {
         now = pause_until(now + backoff);
         for (int tries = 0; tries < TRIES_AT_ONCE; tries++) {
             uint32_t word = 0;
@@ -40,7 +52,7 @@ bool spin_for_lock(Thread *self, Lock *lock) {
             if (word == WORD_RESERVED) return false;
             platform_pause();
         }
-    }
+    } while (now < until);
     return settle(&self->lock_spin, false);
 }
 

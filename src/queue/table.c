@@ -6,13 +6,22 @@ struct Shard {
     _Alignas(CACHE_LINE) Guard guard; /* guards the rest */
     unsigned spare_count;
     Queue *queues, *spares;
+    _Atomic(Thread *) seat; /* not guarded */
 };
 
 static Shard shards[1 << SHARD_BITS];
 
-Shard *table_lock(const void *lock) {
+static Shard *shard_of(const void *lock) {
     /* The top bits, because uthash takes its buckets from the bottom ones. */
-    Shard *shard = &shards[hash_address(lock) >> (64 - SHARD_BITS)];
+    return &shards[hash_address(lock) >> (64 - SHARD_BITS)];
+}
+
+_Atomic(Thread *) *table_seat(const void *lock) {
+    return &shard_of(lock)->seat;
+}
+
+Shard *table_lock(const void *lock) {
+    Shard *shard = shard_of(lock);
     guard_lock(&shard->guard, GUARD_SHARD);
     return shard;
 }

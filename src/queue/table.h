@@ -7,9 +7,8 @@
 typedef struct Waiter {
     struct Waiter *prev, *next; /* a utlist doubly linked list */
     Thread *thread;
-    int64_t queued_at, woken_at;
-    int64_t first_loss_at;
-    unsigned losses; /* times that it was woken and found the lock taken again */
+    int64_t began; /* when it took the seat or joined the queue; 0 before that */
+    int64_t woken_at;
     int priority;
     uint32_t queued; /* 0, or 1 + the fork generation in which it joined the queue */
     bool woken;      /* it has been told to look at the lock, and has not yet */
@@ -28,6 +27,9 @@ typedef struct Queue {
 } Queue;
 
 typedef struct Shard Shard;
+
+/* The seat of the mutex's shard; see seat.h. */
+_Atomic(Thread *) *table_seat(const void *lock);
 
 /* The guard of the mutex's shard. */
 Shard *table_lock(const void *lock);

@@ -5,16 +5,23 @@
 #include "base/platform.h"
 
 /* A thread spins for a held lock about as long as a sleep and a wake cost. Without the spin,
- * polling:2 is 130 and semaphore:2 is 1.6. */
+ * semaphore:2 is 1.4 in place of 0.12. One that holds another lock gives up sooner. Or it would
+ * follow the user from lock to lock, and take each cache line from it: coupling:4 would be 1.5. */
 #define LOCK_SPIN (4 * MICROSECOND)
+#define NESTED_SPIN INT64_C(400)
 
-/* The pause between looks, each of which takes the cache line from the owner. At 200 ns hot:8 is
- * 0.6; at 700 ns polling:2 is 1.4. An adaptive mutex promises short holds: adaptive:8. */
-#define BACKOFF INT64_C(600)
-#define ADAPTIVE_BACKOFF INT64_C(100)
+/* The pause between looks, each of which takes the cache line from the user. At 600 ns hot:2 is
+ * 0.72; at 1 us polling:2 is 1.2. A mutex that has a queue is wanted by more than two threads, and
+ * is looked at less often, or hot:64 is 0.62. */
+#define BACKOFF INT64_C(750)
+#define QUEUED_BACKOFF (LOCK_SPIN / 2)
+
+/* For a mutex that was not the last one spun for, and so may not be hot: nested:2 gains a sixth.
+ * Also for an adaptive one, which promises short holds: adaptive:8 with three times the work. */
+#define SHORT_BACKOFF INT64_C(100)
 
 /* A lock that is retaken at once is free only for an instant, which one try misses: polling:2. */
-enum { TRIES_AT_ONCE = 8 };
+enum { TRIES_AT_ONCE = 2 };
 
 /* A condition's waiter spins first, or cond:2 is 0.83. One that has just woken a sleeper waits long
  * enough for the answer, or phases:2 is 0.91 in place of 0.14. */
@@ -34,11 +41,6 @@ enum { MOST_FAILURES = 6 };
  * Without that, the longest wait of tail:4 doubles. */
 #define LONG_HOLD (5 * MICROSECOND)
 enum { OVERTAKING_CALLS = 4 };
-
-/* A waiter that keeps losing this quickly sleeps until it is due, and needs no wake-up meanwhile.
- * That saves a tenth of the CPU time of blocking:8 and coupling:4. */
-#define QUICK_LOSS (100 * MICROSECOND)
-enum { LOSSES_BEFORE_REST = 2 };
 
 /* A signal's wake-up is put off until its mutex is free, or phases:64 is 1.67. That needs a sleeper
  * that wakes by itself in time: a wait that outlasts this costs one needless wake-up. */

@@ -5,14 +5,15 @@
 
 /* The lock word is the user's owner bits plus the WORD_ bits:
  *
- *   0                  free; a woken waiter may be on its way, and newcomers may barge
- *   RESERVED           free, but only for the first waiter
- *   owner bits         held; the release is a compare-and-swap to 0
- *   owner bits + more  held; the release takes the shard's guard
- *   1 or 2             held, and written by glibc; see deepbind.h
+ *   0                    free; a woken waiter may be on its way, and newcomers may barge
+ *   RESERVED             free, but only for the first waiter
+ *   owner bits           held; the release is a compare-and-swap to 0
+ *   owner bits + SEATED  the same, and then it wakes the shard's seat; see queue/seat.h
+ *   owner bits + more    held; the release takes the shard's guard
+ *   1 or 2               held, and written by glibc; see deepbind.h
  *
- * Without the shard's guard we only take the word from 0 to owner bits, or from bare owner bits to
- * 0. */
+ * Without the shard's guard we only take the word from 0 to owner bits, add SEATED to bare owner
+ * bits, or take either of those to 0. */
 #define WORD_QUEUED 1U /* the release must wake a waiter; may be set when there is none */
 #define WORD_RESERVED 3U
 #define WORD_GLIBC_WAITS 2U /* its waiters write this over anything, and sleep on the word */
@@ -20,6 +21,7 @@
 #define WORD_BORROWED 4U    /* the user has it on loan */
 #define WORD_WAS_LENT 8U    /* the user has lent it since taking it */
 #define WORD_HELD_BACK 16U  /* the user has unlocked it, but it is a conveyor */
+#define WORD_SEATED 32U     /* the release must wake the seat; may be set when that is empty */
 #define WORD_USER (~0U << THREAD_ID_SHIFT)
 
 /* glibc's values for `kind`. It adds KIND_EXPLICIT to a type set to PTHREAD_MUTEX_NORMAL. */

@@ -12,7 +12,7 @@ typedef struct Wait Wait;
 typedef struct Loan Loan;
 
 /* A thread's id, shifted past the flags, is its owner bits in a lock word. */
-enum { THREAD_ID_SHIFT = 5 };
+enum { THREAD_ID_SHIFT = 6 };
 
 enum { MOST_DEFERRED = 63 };
 
@@ -36,6 +36,13 @@ typedef struct {
     uint8_t failures, skips;
 } SpinDebt;
 
+/* A thread's latest wait in a seat, published by taking the seat; see queue/seat.h. */
+typedef struct {
+    _Atomic(const void *) lock;
+    _Atomic(struct Waiter *) waiter;
+    _Atomic int64_t since;
+} Seated;
+
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the halves get cache lines apart */
 typedef struct Thread {
     /* The thread's own, but that anyone may zero `fast_bits`. */
@@ -50,6 +57,7 @@ typedef struct Thread {
     pid_t forking_from;   /* the parent's pid while this thread is in fork */
     bool fork_was_unseen; /* so it went on locking with `tid_before_fork` */
     SpinDebt lock_spin, signal_spin;
+    const void *spun_for;    /* the mutex of its latest spin; never followed */
     unsigned sleepers_woken; /* by its last signal that woke any, since it last waited */
 
     const void *overtaking; /* a mutex that it has left open to barging; see queue_release */
@@ -69,6 +77,7 @@ typedef struct Thread {
     _Atomic uint32_t boost;      /* the futex on which waiters raise its priority */
     _Atomic bool sleeps_lightly; /* of its latest condition sleep; published by `wakes` */
     _Atomic(Wait *) wait;
+    Seated seated;
     _Atomic bool declines_loans; /* a replay wants another borrower; it searches on clearing this */
     _Atomic uint32_t wait_serial;
     _Atomic uint32_t signals_heard; /* a hint, for a signaller that doubts that it is coming */

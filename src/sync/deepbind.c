@@ -20,7 +20,6 @@ bool deepbind_holds(const Lock *lock) {
 void deepbind_release(Thread *self, Lock *lock, bool for_wait) {
     uint64_t receipt = own_receipt(lock, for_wait);
     if (receipt) {
-
         ledger_remove(&self->ledger, receipt);
     } else if (load_relaxed(lock->cond_waiters) > for_wait) {
         add_relaxed(lock->cond_waiters, UINT32_MAX);

@@ -6,6 +6,7 @@
 #include "deadlock/livelock.h"
 #include "deadlock/loan.h"
 #include "queue/queue.h"
+#include "queue/seat.h"
 #include "runtime/process.h"
 #include "runtime/slow_path.h"
 #include "state/hooks.h"
@@ -91,6 +92,11 @@ static int take(Thread *self, const Request *request) {
     return contend(self, lock, deadline, request->site);
 }
 
+static void begin_hold(Thread *self, Lock *lock, Site site) {
+    LedgerEntry *newest = ledger_make_room(&self->ledger, load_relaxed(self->borrowed_count));
+    lock_begin_hold(lock, self, newest, load_relaxed(lock->kind), site);
+}
+
 static int acquire(Request *request, int verdict, bool hooked) {
     Lock *lock = request->lock.object;
     Thread *self = slow_path_enter();
@@ -102,10 +108,7 @@ static int acquire(Request *request, int verdict, bool hooked) {
     } else {
         if (unlikely(self->tools) && !hooked) result = hooks_before_acquire(self, request);
         if (result == HOOK_PROCEED) result = take(self, request);
-        if (result == 0)
-            lock_begin_hold(lock, self,
-                            ledger_make_room(&self->ledger, load_relaxed(self->borrowed_count)),
-                            kind, request->site);
+        if (result == 0) begin_hold(self, lock, request->site);
         livelock_note(self, request, result);
         if (unlikely(self->tools)) hooks_after_acquire(self, request, result);
     }
@@ -122,21 +125,33 @@ int mutex_acquire(Request *request) {
         return acquire(request, HOOK_PROCEED, false);
     int verdict =
         load_relaxed(hooks_watch_requests) ? hooks_before_acquire(self, request) : HOOK_PROCEED;
-    if (verdict != HOOK_PROCEED ||
-        !mutex_take_as(lock, self, load_relaxed(self->tool_bits), KIND_DEFAULT, request->site))
+    if (verdict != HOOK_PROCEED || mutex_take_as(lock, self, load_relaxed(self->tool_bits),
+                                                 KIND_DEFAULT, request->site) != TAKE_DONE)
         return acquire(request, verdict, true);
     hooks_after_acquire(self, request, 0);
     return 0;
 }
 
-/* Lets go of the word, once the hold has been cleared. */
-static void vacate(Thread *self, Lock *lock) {
-    uint32_t owner_bits = self->owner_bits;
-    /* Release: pairs with the acquire in word_take. */
-    if (atomic_compare_exchange_strong_explicit(&lock->word, &owner_bits, 0, memory_order_release,
-                                                memory_order_relaxed))
-        return;
-    loan_release(self, (LockRef){lock, NULL});
+/* Goes straight to waiting. Each further look at the mutex would take its cache line from the user.
+ */
+int mutex_await(Lock *lock, Site site) {
+    Request request = {.lock = {lock, NULL}, .site = site};
+    if (unlikely(local.self->tools)) return mutex_acquire(&request);
+    Thread *self = slow_path_enter();
+    contend(self, lock, NULL, site);
+    begin_hold(self, lock, site);
+    livelock_note(self, &request, 0);
+    slow_path_leave(self);
+    return 0;
+}
+
+/* Lets go of the word, once the hold has been cleared. If it was another thread's hold, that thread
+ * is told before the wake, which may take the CPU from this one. */
+static void vacate(Thread *self, Lock *lock, Thread *holder, uint64_t receipt) {
+    uint32_t word = seat_release(lock);
+    if (!word) loan_release(self, (LockRef){lock, NULL});
+    if (holder) registry_post_release(holder, receipt);
+    if (word & WORD_SEATED) seat_wake(lock);
 }
 
 static void clear_hold(Lock *lock) {
@@ -150,7 +165,7 @@ static void release_own(Thread *self, Lock *lock, bool for_wait, Site site) {
     bool held_back = loan_holds_back(self, lock, for_wait);
     clear_hold(lock);
     if (!held_back || !queue_change_user(lock, self->owner_bits, self->owner_bits | WORD_HELD_BACK))
-        vacate(self, lock);
+        vacate(self, lock, NULL, 0);
     if (!in_order && !for_wait) report_lifo_violation(lock, site, taken_at, held_back);
 }
 
@@ -160,8 +175,7 @@ static void release_for_another(Thread *self, Lock *lock) {
     uint64_t receipt = lock_receipt(lock);
     if (!checks_owner(lock)) hand_over_learn(lock);
     clear_hold(lock);
-    loan_release(self, (LockRef){lock, NULL});
-    if (holder) registry_post_release(holder, receipt);
+    vacate(self, lock, holder, receipt);
 }
 
 static int release(Thread *self, Lock *lock, bool for_wait, Site site) {
@@ -238,8 +252,10 @@ int mutex_release_for_wait(void *mutex, Site site) {
 
 int mutex_reacquire_after_wait(void *mutex, Site site) {
     Lock *lock = mutex;
-    int result = mutex_take_fast(lock, site)
-                     ? 0
+    Take take = mutex_take_fast(lock, site);
+    int result = take == TAKE_DONE ? 0
+                 : take == TAKE_BUSY
+                     ? mutex_await(lock, site)
                      : mutex_acquire(&(Request){.lock = {lock, NULL}, .site = site});
     /* Zero if the mutex was initialised again under its waiter. */
     if (load_relaxed(lock->cond_waiters)) add_relaxed(lock->cond_waiters, UINT32_MAX);

@@ -5,6 +5,8 @@
 
 /* These take a mutex of an ordinary kind. */
 int mutex_acquire(Request *request);
+/* For an untimed lock call whose fast path gave TAKE_BUSY. */
+int mutex_await(Lock *lock, Site site);
 int mutex_release(Lock *lock, Site site);
 /* As the fast paths, for an unlock in any order. */
 bool mutex_unlock_anywhere(Lock *lock, Site site);

@@ -1,35 +1,42 @@
-/* What a lock call can do with the mutex and the ledger alone. Each returns false, having changed
- * nothing, if the call needs more. They make no calls, so their callers need no stack frame. */
+/* What a lock call can do with the mutex and the ledger alone. Each changes nothing if the call
+ * needs more. They make no calls, so their callers need no stack frame. */
 #pragma once
 
 #include "state/hooks.h"
 #include "state/lock_word.h"
 
-HOT_INLINE bool mutex_take_as(Lock *lock, Thread *self, uint32_t owner_bits, int32_t kind,
+typedef enum {
+    TAKE_DONE,
+    TAKE_BUSY,     /* another thread holds it; see mutex_await */
+    TAKE_DECLINED, /* for any other reason */
+} Take;
+
+HOT_INLINE Take mutex_take_as(Lock *lock, Thread *self, uint32_t owner_bits, int32_t kind,
                               Site site) {
     uint32_t word = 0;
     LedgerEntry *newest = self->ledger.newest;
-    if (unlikely(!owner_bits || !newest->above)) return false;
+    if (unlikely(!owner_bits || !newest->above)) return TAKE_DECLINED;
     if (unlikely(platform_single_threaded())) {
-        if (unlikely(load_relaxed(lock->word))) return false;
+        if (unlikely(load_relaxed(lock->word))) return TAKE_DECLINED;
         store_relaxed(lock->word, owner_bits);
         order_for_handlers();
     } else if (unlikely(!word_take(lock, &word, owner_bits))) {
-        return false;
+        return (word & WORD_USER) && (word & WORD_USER) != owner_bits ? TAKE_BUSY : TAKE_DECLINED;
     }
     lock_begin_hold(lock, self, newest, kind, site);
-    return true;
+    return TAKE_DONE;
 }
 
-HOT_INLINE bool mutex_take_open(Lock *lock, Thread *self, int32_t kind, Site site) {
+HOT_INLINE Take mutex_take_open(Lock *lock, Thread *self, int32_t kind, Site site) {
     return mutex_take_as(lock, self, hooks_bits_to_take(self, site), kind, site);
 }
 
-HOT_INLINE bool mutex_take_fast(Lock *lock, Site site) {
+HOT_INLINE Take mutex_take_fast(Lock *lock, Site site) {
     platform_prefetch_for_write(lock); /* or reading the kind would fetch the line shared */
     Thread *self = local.self;
-    return likely(self) && likely(!(load_relaxed(lock->kind) & ~KIND_EXPLICIT)) &&
-           mutex_take_open(lock, self, KIND_DEFAULT, site);
+    if (unlikely(!self) || unlikely(load_relaxed(lock->kind) & ~KIND_EXPLICIT))
+        return TAKE_DECLINED;
+    return mutex_take_open(lock, self, KIND_DEFAULT, site);
 }
 
 /* Whether the thread holds a mutex of a type that checks its owner. */
@@ -38,20 +45,20 @@ HOT_INLINE bool mutex_is_own(const Lock *lock, const Thread *self) {
            (load_relaxed(lock->word) & (WORD_USER | WORD_HELD_BACK)) == self->owner_bits;
 }
 
-HOT_INLINE bool mutex_take_typed(Lock *lock, Site site) {
+HOT_INLINE Take mutex_take_typed(Lock *lock, Site site) {
     Thread *self = local.self;
     int32_t kind = load_relaxed(lock->kind);
-    if (unlikely(!self)) return false;
+    if (unlikely(!self)) return TAKE_DECLINED;
     if (kind == KIND_ERRORCHECK) return mutex_take_open(lock, self, KIND_ERRORCHECK, site);
-    if (kind != KIND_RECURSIVE)
-        return kind == KIND_ADAPTIVE && mutex_take_open(lock, self, KIND_DEFAULT, site);
+    if (kind == KIND_ADAPTIVE) return mutex_take_open(lock, self, KIND_DEFAULT, site);
+    if (kind != KIND_RECURSIVE) return TAKE_DECLINED;
     if (!mutex_is_own(lock, self)) /* with no site it is new: see process_check_clone */
-        return likely(load_relaxed(lock->site)) &&
-               mutex_take_open(lock, self, KIND_RECURSIVE, site);
+        return likely(load_relaxed(lock->site)) ? mutex_take_open(lock, self, KIND_RECURSIVE, site)
+                                                : TAKE_DECLINED;
     uint32_t count = load_relaxed(lock->count) + 1;
-    if (unlikely(count == 0 || !load_relaxed(self->fast_bits))) return false;
+    if (unlikely(count == 0 || !load_relaxed(self->fast_bits))) return TAKE_DECLINED;
     store_relaxed(lock->count, count);
-    return true;
+    return TAKE_DONE;
 }
 
 /* Whether a trylock must fail. A thread that holds nothing cannot be part of a livelock. */
@@ -87,7 +94,6 @@ HOT_INLINE bool mutex_unlock_as(Lock *lock, Thread *self, uint32_t owner_bits) {
             return false;
         }
     }
-
     return true;
 }
 

@@ -177,8 +177,6 @@ static void check_is_rightly_asleep(int id) {
 }
 
 void hangs_check_idle(void) {
-    /* Such a thread is as good as running, and may owe the others a wake-up. */
-    EACH_THREAD(id) if (world.threads[id].napping) return;
     EACH_THREAD(id) {
         REQUIRE(!world.threads[id].exited || scheduler_has_finished(id), "T%d cannot exit", id);
         (world_gate(id) ? check_is_rightly_at_gate : check_is_rightly_asleep)(id);

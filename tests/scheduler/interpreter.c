@@ -34,12 +34,14 @@ static int acquire(Step step) {
     Attempt attempt = step.verb == DO_TRY ? ATTEMPT_TRY : ATTEMPT_WAIT;
     Deadline storage;
     const Deadline *deadline = deadline_of(step, &storage);
-    if (!lock.ops)
-        return mutex_take_fast(lock.object, site_of(step)) ||
-                       mutex_take_typed(lock.object, site_of(step))
-                   ? 0
-                   : mutex_acquire(
-                         &(Request){lock, ACCESS_MUTEX, attempt, deadline, site_of(step)});
+    if (!lock.ops) {
+        Take take = mutex_take_fast(lock.object, site_of(step));
+        if (take == TAKE_DECLINED) take = mutex_take_typed(lock.object, site_of(step));
+        if (take == TAKE_DONE) return 0;
+        if (take == TAKE_BUSY && step.verb == DO_LOCK)
+            return mutex_await(lock.object, site_of(step));
+        return mutex_acquire(&(Request){lock, ACCESS_MUTEX, attempt, deadline, site_of(step)});
+    }
     Access access = lock.ops->is_mutex     ? ACCESS_MUTEX
                     : step.verb == DO_READ ? ACCESS_READ
                                            : ACCESS_WRITE;

@@ -272,6 +272,8 @@ void oracle_end_unwinding(void) {
 }
 
 void oracle_on_idle(void) {
+    /* Such a thread is as good as running, and may owe the others a wake-up. */
+    EACH_THREAD(id) if (world.threads[id].napping) return;
     hangs_check_idle();
     EACH_LOCK(lock) {
         int asleep = 0;

@@ -104,7 +104,8 @@ bool hold_stacks_take(Lock *lock, Site site) {
         (kind == KIND_RECURSIVE && (!load_relaxed(lock->site) || load_relaxed(lock->word))))
         return false;
     const Memo *memo = callers_of(recorder, site); /* first, to keep the hold short */
-    if (!mutex_take_as(lock, self, load_relaxed(self->fast_bits), kind, site)) return false;
+    if (mutex_take_as(lock, self, load_relaxed(self->fast_bits), kind, site) != TAKE_DONE)
+        return false;
     record(recorder, slot_of_newest_mutex(&self->ledger), lock, memo);
     return true;
 }
