@@ -16,7 +16,7 @@ static void let_go_of_unrecoverable(Lock *mutex) {
         SYSCALL(SYS_futex, &mutex->word, FUTEX_WAKE, INT_MAX);
 }
 
-static int try_lock(void *mutex, Access access) {
+HOT_INLINE int try_lock(void *mutex, Access access) {
     (void)access;
     int result = REAL(pthread_mutex_trylock)(mutex);
     if (unlikely(result == ENOTRECOVERABLE)) let_go_of_unrecoverable(mutex);
@@ -33,7 +33,7 @@ static int unlock(void *mutex) {
     return REAL(pthread_mutex_unlock)(mutex);
 }
 
-static unsigned traits(const void *mutex) {
+HOT_INLINE unsigned traits(const void *mutex) {
     int32_t kind = load_relaxed(((const Lock *)mutex)->kind);
     unsigned found = kind & KIND_EXPLICIT ? TRAIT_EXPLICIT_NORMAL : 0;
     if ((kind & KIND_TYPE) == KIND_RECURSIVE) found |= TRAIT_RECURSIVE | TRAIT_CHECKS_UNLOCK;
@@ -54,6 +54,27 @@ static int32_t owner(const void *object) {
 }
 
 const TrackedOps glibc_mutex_ops = {true, try_lock, lock, unlock, traits, owner, NULL};
+
+int glibc_mutex_acquire(Lock *mutex, const EntryPoint *entry, Site site) {
+    Thread *self = local.self;
+    int result = EBUSY;
+    if (likely(self && entry_route_by_kind(mutex) == ROUTE_TRACKED &&
+               hooks_bits_to_take(self, site) && tracked_holds_has_room(&self->tracked_holds)))
+        result = try_lock(mutex, ACCESS_MUTEX);
+    if (unlikely(result == EBUSY)) return entry_acquire(mutex, entry, NULL, site);
+    if (unlikely(!result_has_lock(result))) return result;
+    TrackedHold *hold = tracked_holds_push(&self->tracked_holds, mutex, ACCESS_MUTEX, 0, site);
+    if (likely(hold)) tracked_hold_describe(hold, traits(mutex), false);
+    return result;
+}
+
+int glibc_mutex_release(Lock *mutex, const EntryPoint *entry, Site site) {
+    Thread *self = local.self;
+    if (likely(self && entry_route_by_kind(mutex) == ROUTE_TRACKED &&
+               load_relaxed(self->fast_bits) && tracked_holds_pop(&self->tracked_holds, mutex)))
+        return unlock(mutex);
+    return entry_release(mutex, entry, site);
+}
 
 /* glibc counts a condition waiter as a user of its mutex, so that destroying that gives EBUSY. It
  * changes the count only under the mutex, and so must we. */

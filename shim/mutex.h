@@ -8,6 +8,7 @@
 /* A trylock is never passed straight on: see glibc_mutex.c. */
 #define SHIM_ENTRY(op)                                                          \
     THIS_ENTRY(op, &glibc_mutex_ops,                                            \
+               (op) == OP_UNLOCK ? glibc_mutex_release : glibc_mutex_acquire,   \
                (op) == OP_LOCK     ? &real_functions[REAL_pthread_mutex_lock]   \
                : (op) == OP_UNLOCK ? &real_functions[REAL_pthread_mutex_unlock] \
                                    : NULL)

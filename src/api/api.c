@@ -31,21 +31,21 @@ int inherit_mutex_destroy(inherit_mutex_t *mutex) {
 }
 
 int inherit_mutex_lock(inherit_mutex_t *mutex) {
-    return entry_lock(mutex, THIS_ENTRY(OP_LOCK, NULL, NULL));
+    return entry_lock(mutex, THIS_ENTRY(.op = OP_LOCK));
 }
 
 int inherit_mutex_trylock(inherit_mutex_t *mutex) {
-    return entry_lock(mutex, THIS_ENTRY(OP_TRYLOCK, NULL, NULL));
+    return entry_lock(mutex, THIS_ENTRY(.op = OP_TRYLOCK));
 }
 
 int inherit_mutex_timedlock(inherit_mutex_t *mutex, clockid_t clock,
                             const struct timespec *deadline) {
     if (!deadline) return EINVAL;
-    return entry_lock_until(mutex, THIS_ENTRY(OP_TIMEDLOCK, NULL, NULL), clock, deadline);
+    return entry_lock_until(mutex, THIS_ENTRY(.op = OP_TIMEDLOCK), clock, deadline);
 }
 
 int inherit_mutex_unlock(inherit_mutex_t *mutex) {
-    return entry_unlock(mutex, THIS_ENTRY(OP_UNLOCK, NULL, NULL));
+    return entry_unlock(mutex, THIS_ENTRY(.op = OP_UNLOCK));
 }
 
 bool inherit_mutex_is_borrowed(const inherit_mutex_t *mutex) {

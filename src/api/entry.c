@@ -7,13 +7,7 @@
 
 Route entry_route(const Lock *lock) {
     if (settings.mode != MODE_INHERIT) return settings.mode == MODE_STUB ? ROUTE_STUB : ROUTE_GLIBC;
-    int32_t kind = load_relaxed(lock->kind);
-    if (!(kind & ~KIND_ORDINARY)) return ROUTE_INHERIT;
-    if (kind & ~(KIND_ORDINARY | KIND_ROBUST | KIND_INHERITS | KIND_CEILING | KIND_SHARED))
-        return ROUTE_GLIBC;
-    if (!(kind & KIND_SHARED)) return ROUTE_TRACKED;
-    return (kind & KIND_ROBUST) && (load_relaxed(lock->flags) & FLAG_PRIVATE) ? ROUTE_TRACKED
-                                                                              : ROUTE_SHARED;
+    return entry_route_by_kind(lock);
 }
 
 Route entry_route_and_report(const Lock *lock, const Call *call) {
@@ -36,11 +30,6 @@ static Route route_of(Lock *lock, const EntryPoint *entry, const Call *call) {
     if (!lock_is_ordinary(lock)) return ROUTE_GLIBC;
     if (!(load_relaxed(lock->flags) & FLAG_API)) lock_set_flag(lock, FLAG_API);
     return ROUTE_INHERIT;
-}
-
-static bool is_tracked_quickly(const Lock *lock, const EntryPoint *entry) {
-    return local.self && load_relaxed(local.self->fast_bits) && entry->glibc &&
-           entry_route(lock) == ROUTE_TRACKED;
 }
 
 static int acquire(Request *request, Route route, const TrackedOps *glibc) {
@@ -69,15 +58,11 @@ static Request request_of(Lock *lock, const EntryPoint *entry, const Deadline *d
 
 static NOINLINE int acquire_any(Lock *lock, const EntryPoint *entry, const Deadline *deadline,
                                 Site site) {
-    int result;
     if (deadline && mutex_take_typed(lock, site) == TAKE_DONE) return 0;
-    if (!deadline && is_tracked_quickly(lock, entry) && hooks_bits_to_take(local.self, site) &&
-        tracked_take_quick(local.self, (LockRef){lock, entry->glibc}, site, &result))
-        return result;
     Call call = {.name = entry->name, .op = entry->op, .object = lock, .site = site};
     Request request = request_of(lock, entry, deadline, site);
     call_begin(&call);
-    result = acquire(&request, route_of(lock, entry, &call), entry->glibc);
+    int result = acquire(&request, route_of(lock, entry, &call), entry->glibc);
     call.borrowed = result == 0 && entry_is_borrowed(lock);
     return call_end(&call, result);
 }
@@ -103,11 +88,7 @@ static int release(Lock *lock, Route route, const TrackedOps *glibc, Site site) 
 }
 
 static NOINLINE int release_any(Lock *lock, const EntryPoint *entry, Site site) {
-    int result;
     if (mutex_unlock_anywhere(lock, site)) return 0;
-    if (is_tracked_quickly(lock, entry) &&
-        tracked_unlock_quick(local.self, (LockRef){lock, entry->glibc}, &result))
-        return result;
     Call call = {.name = entry->name, .op = OP_UNLOCK, .object = lock, .site = site};
     call_begin(&call);
     return call_end(&call, release(lock, route_of(lock, entry, &call), entry->glibc, site));

@@ -4,18 +4,23 @@
 #include "api/call.h"
 #include "sync/mutex.h"
 
-/* A public function. */
-typedef struct {
+typedef struct EntryPoint EntryPoint;
+
+typedef int EntryCall(Lock *lock, const EntryPoint *entry, Site site);
+
+/* A public function. The pointers are NULL in the API, which has only inheritance locks. */
+struct EntryPoint {
     const char *name;
     CallOp op;
-    const TrackedOps *glibc;  /* NULL in the API, which has only inheritance locks */
+    const TrackedOps *glibc;
+    EntryCall *tracked;       /* goes on with an untimed call on a mutex that is not ordinary */
     _Atomic(void *) *forward; /* glibc's own function, for a process-shared mutex; or NULL */
-} EntryPoint;
+};
 
-#define THIS_ENTRY(op, glibc, forward)                                  \
-    __extension__({                                                     \
-        static const EntryPoint entry = {__func__, op, glibc, forward}; \
-        &entry;                                                         \
+#define THIS_ENTRY(...)                                          \
+    __extension__({                                              \
+        static const EntryPoint entry = {__func__, __VA_ARGS__}; \
+        &entry;                                                  \
     })
 
 typedef enum {
@@ -26,7 +31,18 @@ typedef enum {
     ROUTE_STUB,
 } Route;
 
-/* Of a pthread mutex, once the library has started. The second also reports what is unsupported. */
+/* Of a pthread mutex, in inherit mode. */
+HOT_INLINE Route entry_route_by_kind(const Lock *lock) {
+    int32_t kind = load_relaxed(lock->kind);
+    if (!(kind & ~KIND_ORDINARY)) return ROUTE_INHERIT;
+    if (kind & ~(KIND_ORDINARY | KIND_ROBUST | KIND_INHERITS | KIND_CEILING | KIND_SHARED))
+        return ROUTE_GLIBC;
+    if (!(kind & KIND_SHARED)) return ROUTE_TRACKED;
+    return (kind & KIND_ROBUST) && (load_relaxed(lock->flags) & FLAG_PRIVATE) ? ROUTE_TRACKED
+                                                                              : ROUTE_SHARED;
+}
+
+/* In any mode, once the library has started. The second also reports what is unsupported. */
 Route entry_route(const Lock *lock);
 Route entry_route_and_report(const Lock *lock, const Call *call);
 bool entry_is_borrowed(const Lock *lock);
@@ -61,6 +77,7 @@ HOT_INLINE int entry_lock(void *lock, const EntryPoint *entry) {
     }
     if (likely(take == TAKE_DONE)) return 0;
     if (take == TAKE_BUSY && entry->op == OP_LOCK) return mutex_await(lock, CALL_SITE());
+    if (entry->tracked && !lock_is_ordinary(lock)) return entry->tracked(lock, entry, CALL_SITE());
     return entry_acquire(lock, entry, NULL, CALL_SITE());
 }
 
@@ -77,5 +94,6 @@ HOT_INLINE int entry_unlock(void *lock, const EntryPoint *entry) {
     Forward *forward = count_forwarded(lock, entry, CALL_SITE());
     if (forward) return forward(lock);
     if (mutex_unlock_typed(lock) || mutex_unlock_second(lock, CALL_SITE())) return 0;
+    if (entry->tracked && !lock_is_ordinary(lock)) return entry->tracked(lock, entry, CALL_SITE());
     return entry_release(lock, entry, CALL_SITE());
 }

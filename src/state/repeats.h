@@ -26,8 +26,10 @@ HOT_INLINE uintptr_t repeat_key(RepeatKind kind, Site site) {
 HOT_INLINE _Atomic uint64_t *repeat_find(const Repeats *repeats, RepeatKind kind, Site site) {
     uintptr_t key = repeat_key(kind, site);
     const RepeatSlot *slot = &repeats->slots[key % REPEAT_SLOTS];
-    if (unlikely(slot->key != key)) slot = &repeats->slots[(key ^ 1) % REPEAT_SLOTS];
-    if (unlikely(slot->key != key)) return NULL;
+    if (unlikely(slot->key != key)) {
+        slot = &repeats->slots[(key ^ 1) % REPEAT_SLOTS];
+        if (slot->key != key) return NULL;
+    }
     _Atomic uint64_t *count = slot->count;
     return likely(count && ~load_relaxed(*count) % REPEATS_PER_REPORT) ? count : NULL;
 }

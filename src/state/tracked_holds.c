@@ -129,11 +129,7 @@ void tracked_holds_add(TrackedHolds *holds, LockRef lock, Access access, bool bo
     uint32_t epoch = access == ACCESS_READ ? lock.ops->readers_epoch(lock.object) : 0;
     tracked_holds_make_room(holds);
     TrackedHold *hold = tracked_holds_push(holds, lock.object, access, epoch, site);
-    if (!hold) return;
-    unsigned traits = lock.ops->traits(lock.object);
-    hold->borrowed = borrowed;
-    hold->robust = !borrowed && (traits & TRAIT_ROBUST);
-    hold->recursive = traits & TRAIT_RELOCKED;
+    if (hold) tracked_hold_describe(hold, lock.ops->traits(lock.object), borrowed);
 }
 
 void tracked_holds_remove(TrackedHolds *holds, TrackedHold *hold) {

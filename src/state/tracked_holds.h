@@ -49,6 +49,12 @@ HOT_INLINE TrackedHold *tracked_holds_push(TrackedHolds *holds, const void *lock
     return hold;
 }
 
+HOT_INLINE void tracked_hold_describe(TrackedHold *hold, unsigned traits, bool borrowed) {
+    hold->borrowed = borrowed;
+    hold->robust = !borrowed && (traits & TRAIT_ROBUST);
+    hold->recursive = traits & TRAIT_RELOCKED;
+}
+
 /* Removes the newest hold if it is of `lock` and uncovers no released slot. */
 HOT_INLINE bool tracked_holds_pop(TrackedHolds *holds, const void *lock) {
     uint32_t end = load_relaxed(holds->end);

@@ -55,20 +55,6 @@ int tracked_acquire(Request *request) {
     return result;
 }
 
-bool tracked_take_quick(Thread *self, LockRef lock, Site site, int *result) {
-    if (!tracked_holds_has_room(&self->tracked_holds)) return false;
-    *result = lock.ops->try_lock(lock.object, ACCESS_MUTEX);
-    if (result_has_lock(*result))
-        tracked_holds_add(&self->tracked_holds, lock, ACCESS_MUTEX, false, site);
-    return *result != EBUSY;
-}
-
-bool tracked_unlock_quick(Thread *self, LockRef lock, int *result) {
-    if (!tracked_holds_pop(&self->tracked_holds, lock.object)) return false;
-    *result = lock.ops->unlock(lock.object);
-    return true;
-}
-
 static int release(Thread *self, LockRef lock, bool for_wait) {
     int result;
     if (unlikely(load_relaxed(self->borrowed_count)) &&

@@ -11,10 +11,6 @@ static inline int tracked_release(LockRef lock, bool for_wait) {
     return tracked_release_at(lock, for_wait, NULL);
 }
 
-/* For a thread whose fast path is open. False, with nothing changed, if the call needs more. */
-bool tracked_take_quick(Thread *self, LockRef lock, Site site, int *result);
-bool tracked_unlock_quick(Thread *self, LockRef lock, int *result);
-
 /* The lock is being initialised or destroyed. */
 void tracked_forget(const void *lock);
 bool tracked_is_borrowed(const void *lock);
