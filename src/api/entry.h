@@ -76,7 +76,9 @@ HOT_INLINE int entry_lock(void *lock, const EntryPoint *entry) {
         take = mutex_take_typed(lock, CALL_SITE());
     }
     if (likely(take == TAKE_DONE)) return 0;
-    if (take == TAKE_BUSY && entry->op == OP_LOCK) return mutex_await(lock, CALL_SITE());
+    /* The API goes the long way, which sets FLAG_API. */
+    if (take == TAKE_BUSY && entry->op == OP_LOCK && entry->glibc)
+        return mutex_await(lock, CALL_SITE());
     if (entry->tracked && !lock_is_ordinary(lock)) return entry->tracked(lock, entry, CALL_SITE());
     return entry_acquire(lock, entry, NULL, CALL_SITE());
 }

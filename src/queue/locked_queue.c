@@ -13,7 +13,7 @@ void queue_set_word_locked(LockedQueue *stay, uint32_t word) {
      * release in seat_take. */
     uint32_t old = atomic_exchange_explicit(&stay->lock->word, word, memory_order_acq_rel);
     if (old == WORD_GLIBC_WAITS) platform_wake(&stay->lock->word, 1);
-    if (old & WORD_SEATED) seat_wake(stay->lock);
+    if (old == WORD_GLIBC_WAITS || (old & WORD_SEATED)) seat_wake(stay->lock);
 }
 
 bool queue_reserve_locked(LockedQueue *stay, uint32_t *word) {

@@ -80,5 +80,8 @@ void seat_move_locked(LockedQueue *stay) {
      * for another of the shard's mutexes; then it must queue itself, as when there is no memory. */
     Waiter *waiter = load_relaxed(thread->seated.waiter);
     if (load_relaxed(thread->seated.lock) == stay->lock) queue_add_locked(stay, waiter);
-    if (!waiter_is_queued(waiter)) thread_unpark(thread);
+    if (!waiter_is_queued(waiter))
+        thread_unpark(thread);
+    else if (thread != local.self && !(load_relaxed(stay->lock->word) & WORD_SEATED))
+        queue_wake_locked(stay, waiter); /* a release has woken it already: start its grace */
 }

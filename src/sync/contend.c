@@ -31,7 +31,8 @@ static void abandon(void *argument) {
     Thread *self = contender->waiter.thread;
     leave(contender);
     blocking_withdraw(self, &contender->blocking.wait);
-    if (load_relaxed(contender->blocking.wait.granted) || contender->taken)
+    if (load_relaxed(contender->blocking.wait.granted) ||
+        (contender->taken && wait_user_of(contender->lock) == self))
         loan_release(self, (LockRef){contender->lock, NULL});
     slow_path_leave(self);
 }
@@ -65,7 +66,10 @@ static bool take_from_seat(Contender *contender) {
         return false;
     wait_await_thaw(self);
     if (load_relaxed(wait->granted)) return true;
-    if (word_take(contender->lock, &word, self->owner_bits)) return contender->taken = true;
+    contender->taken = true; /* first, since signals are open: `abandon` checks the word too */
+    order_for_handlers();
+    if (word_take(contender->lock, &word, self->owner_bits)) return true;
+    contender->taken = false;
     wait_publish(self);
     wait_graph_check(self, wait);
     return false;

@@ -7,6 +7,7 @@ const Example examples[] = {
     {"queue", 1, NEVER_LENDS, "a: La Ua La Ua | La Ua | La Ua"},
     {"overdue", 1, NEVER_LENDS, "d: La Z2 Ua La Ua | La Ua | Ta Ua"},
     {"timeout", 1, NEVER_LENDS, "d: La Z3 Ua | Da Ua | La Ua"},
+    {"empty-seat", 1, NEVER_LENDS, "d: La G1 Z1 C1 Z1 G2 Ua | M1 La | La Ua"},
     {"recursion", 2, NEVER_LENDS, "r: La La Ua Ua Ua | La Ta Ua Ua"},
     {"errorcheck", 2, NEVER_LENDS, "e: La La Ua Ua | Ua La Ta Ua"},
     {"free-after-unlock", 2, NEVER_LENDS, "d: La Ka | La Ka"},

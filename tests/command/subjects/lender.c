@@ -10,6 +10,10 @@ static atomic_int borrowed;
 
 static void *nest(void *argument) {
     inherit_mutex_t *first = argument, *second = &mutexes[first == mutexes];
+    /* A thread's first call takes the slow path, and would mark the mutex as the API's. */
+    inherit_mutex_t spare = INHERIT_MUTEX_INITIALIZER;
+    inherit_mutex_lock(&spare);
+    inherit_mutex_unlock(&spare);
     for (int round = 0; round < 3; round++) {
         inherit_mutex_lock(first);
         pthread_barrier_wait(&both);

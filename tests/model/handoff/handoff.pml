@@ -1,17 +1,19 @@
-/* One mutex's word, queue and futexes, access by access, after src/queue/, src/sync/contend.c and
- * src/state/park.c.
+/* One mutex's word, seat, queue and futexes, access by access, after src/queue/, src/sync/contend.c
+ * and src/state/park.c.
  *
- * Only a rest or a timed lock has a timeout here, and any thread may stop for good between two calls. So a lost
- * wake-up ends in a thread that sleeps for ever, which SPIN reports as an invalid end state.
+ * Only a rest or a timed lock has a timeout here, and any thread may stop for good between two
+ * calls. So a lost wake-up ends in a thread that sleeps for ever, which SPIN reports as an invalid
+ * end state.
  *
  * Off unless defined as 1:
- *   EVENTUAL  newcomers may barge, any release may reserve the lock or leave it open, and a first
- *             waiter that was woken in vain may rest
+ *   EVENTUAL  newcomers may barge, any waiter may try the seat, any release may reserve the lock or
+ *             leave it open, and a first waiter that was woken in vain may rest
  *   TIMED     trylock, and waiters that leave at any moment: timed out, or lent the lock
  *   PINS      any waiter may be pinned for a while
  *   GRACE     a woken waiter may be passed over at any moment
  *   ALL       TIMED, PINS and GRACE
- *   NO_TEND   a fault: a waiter that takes the lock forgets those behind it */
+ *   NO_TEND   a fault: a waiter that takes the lock forgets those behind it
+ *   NO_SEAT_WAKE  a fault: a release under the guard forgets a waiter that has just sat down */
 
 #ifndef THREADS
 #define THREADS 3
@@ -30,6 +32,8 @@
 #define QUEUED 1
 #define RESERVED 2
 #define HELD 4
+#define SEATED 8
+#define SIMPLY_HELD(value) (((value) | SEATED) == (HELD | SEATED))
 #define NONE 255
 #define BIT(n) (1 << (n))
 #define HAS(set, n) (((set) >> (n)) & 1)
@@ -38,7 +42,7 @@
 #define WHEN(condition) if :: else :: (condition) ->
 #define END fi
 
-byte word, inside;
+byte word, inside, seat = NONE;
 
 /* Sets of threads. A ticket is good until the thread's futex word changes. */
 byte waiting, pinned, has_ticket, asleep_flag, in_kernel;
@@ -108,12 +112,38 @@ inline queue_wake() {
     END
 }
 
+inline enqueue(t) {
+    ADD(queued, t); queue[length] = t; length++
+}
+
+/* For whoever has just replaced the word, whose value is in `mine`. */
+inline seat_wake() {
+    atomic { if :: mine & SEATED -> mine = seat :: else -> mine = NONE fi };
+    WHEN(mine != NONE) thread_unpark(mine) END;
+    mine = 0
+}
+
+inline seat_move() {
+    d_step { WHEN(seat != NONE) enqueue(seat); seat = NONE END }
+}
+
+inline set_word(value) {
+#if NO_SEAT_WAKE
+    word = value
+#elif EVENTUAL
+    d_step { mine = word; word = value };
+    seat_wake()
+#else
+    word = value
+#endif
+}
+
 inline hand_off() {
     first_present();
     if
-    :: first != NONE -> queue_wake(); word = RESERVED
-    :: first == NONE -> word = 0
-    :: first != NONE && !STRICT -> WHEN(!HAS(resting, first)) queue_wake() END; word = 0
+    :: first != NONE -> queue_wake(); set_word(RESERVED)
+    :: first == NONE -> set_word(0)
+    :: first != NONE && !STRICT -> WHEN(!HAS(resting, first)) queue_wake() END; set_word(0)
     fi
 }
 
@@ -126,7 +156,7 @@ inline hand_off_ensure() {
     do
     :: first == NONE -> atomic { WHEN(seen == RESERVED && word == seen) word = 0 END }; break
     :: first != NONE && (seen & HELD) && (seen & QUEUED) -> break
-    :: first != NONE && seen == HELD -> WORD_TAKE(HELD | QUEUED)
+    :: first != NONE && SIMPLY_HELD(seen) -> WORD_TAKE(seen | QUEUED)
     :: first != NONE && seen == 0 && STRICT -> WORD_TAKE(RESERVED; seen = RESERVED)
     :: else -> break
     od;
@@ -163,12 +193,13 @@ inline take_if_turn() {
 
 inline queue_look() {
     queue_lock();
+    seat_move();
     d_step {
         may_rest = !STRICT && HAS(woken, _pid);
         REMOVE(resting, _pid);
         REMOVE(woken, _pid);
         REMOVE(absent, _pid);
-        WHEN(!HAS(queued, _pid)) ADD(queued, _pid); queue[length] = _pid; length++ END
+        WHEN(!HAS(queued, _pid)) enqueue(_pid) END
     };
 #if PINS
     WHEN(HAS(pinned, _pid)) atomic { WHEN(!(word & HELD)) ADD(absent, _pid) END } END;
@@ -197,29 +228,73 @@ inline queue_look() {
     queue_unlock()
 }
 
-inline wait_in_queue() {
+inline wait_publish() {
 #if PINS
-    atomic { WHEN(!timed) ADD(waiting, _pid) END };
+    atomic { WHEN(!timed) ADD(waiting, _pid) END }
+#else
+    skip
+#endif
+}
+
+inline seat_take() {
+    atomic { ADD(has_ticket, _pid); mine = word };
+    if
+    :: atomic { SIMPLY_HELD(mine) && seat == NONE -> seat = _pid };
+       if
+       :: atomic { word == mine -> word = mine | SEATED; mine = 0 }; thread_park()
+       :: atomic { word != mine -> mine = 0; REMOVE(has_ticket, _pid) }
+       fi
+    :: atomic { mine = 0; REMOVE(has_ticket, _pid) } /* or another mutex's waiter has the seat */
+    fi
+}
+
+inline take_from_seat() {
+    WHEN(word == 0)
+        if
+        :: atomic { seat == _pid -> seat = NONE };
+           if
+           :: atomic { !HAS(pinned, _pid) -> REMOVE(waiting, _pid) };
+              if
+              :: atomic { word == 0 -> word = HELD; taken = true }
+              :: word != 0 -> wait_publish()
+              fi
+           :: HAS(pinned, _pid)
+           fi
+        :: seat != _pid
+        fi
+    END
+}
+
+inline block() {
+    wait_publish();
+#if EVENTUAL
+    seat_take();
+    take_from_seat();
 #endif
     do
-    :: ADD(has_ticket, _pid); /* thread_ticket */
+    :: taken -> break
+    :: timed_out -> break /* lent the lock */
+    :: atomic { !taken -> ADD(has_ticket, _pid) }; /* thread_ticket */
        queue_look();
        atomic { WHEN(taken || timed_out) REMOVE(has_ticket, _pid); break END };
        thread_park()
     od;
-    WHEN(!taken) queue_lock(); dequeue(); hand_off_ensure(); queue_unlock() END;
+    WHEN(!taken)
+        atomic { WHEN(seat == _pid) seat = NONE END };
+        queue_lock(); dequeue(); hand_off_ensure(); queue_unlock()
+    END;
     d_step { timed = false; timed_out = false }
 }
 
 active [THREADS] proctype program() {
-    byte to_wake = NONE;
+    byte to_wake = NONE, mine;
     bool taken, timed, timed_out;
     do
     :: if
        :: atomic { word == 0 -> word = HELD; taken = true }
-       :: word != 0 -> wait_in_queue()
+       :: word != 0 -> block()
 #if TIMED
-       :: atomic { word != 0 -> timed = true }; wait_in_queue()
+       :: atomic { word != 0 -> timed = true }; block()
        :: word == RESERVED -> queue_lock(); pass_over_absentee(); take_if_turn(); hand_off_ensure(); queue_unlock()
 #endif
        fi;
@@ -227,7 +302,8 @@ active [THREADS] proctype program() {
            d_step { taken = false; inside++; assert(inside == 1) };
            if
            :: atomic { word == HELD -> inside--; word = 0 }
-           :: atomic { word != HELD -> inside-- }; queue_lock(); hand_off(); queue_unlock()
+           :: atomic { word == (HELD | SEATED) -> inside--; mine = word; word = 0 }; seat_wake()
+           :: atomic { word != HELD -> inside-- }; queue_lock(); seat_move(); hand_off(); queue_unlock()
            fi
        END
     :: break
