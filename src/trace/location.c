@@ -76,12 +76,15 @@ bool location_module(const void *address, LoadedModule *found) {
     return true;
 }
 
+void line_module_path(Line *line, const char *path) {
+    line_joined(line, "module", path[0] != '/' && strchr(path, '/') ? location.directory : "",
+                path);
+}
+
 static bool line_module(Line *line, const void *address) {
     LoadedModule module;
     if (!location_module(address, &module)) return false;
-    const char *path = module.path;
-    line_joined(line, "module", path[0] != '/' && strchr(path, '/') ? location.directory : "",
-                path);
+    line_module_path(line, module.path);
     if (module.build_id_size)
         line_hex_bytes(line, "build_id", module.build_id, module.build_id_size);
     line_address(line, "offset", (uintptr_t)address - module.base);

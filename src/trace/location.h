@@ -28,6 +28,7 @@ typedef struct {
 bool location_module(const void *address, LoadedModule *module);
 
 /* These write the values that docs/trace.md defines. A NULL site or lock writes nothing. */
+void line_module_path(Line *line, const char *path);
 void line_site(Line *line, const char *key, Site site);
 void line_stack(Line *line, const char *key, const Site *frames, size_t count);
 void line_lock(Line *line, const char *key, const void *lock, bool is_rwlock);

@@ -4,6 +4,7 @@
 #include <link.h>
 #include <string.h>
 
+#include "base/arena.h"
 #include "trace/location.h"
 
 #define NO_MODULE "(anonymous)"
@@ -48,6 +49,14 @@ bool modules_frame_of(Site site, RuleFrame *frame) {
                             ? rule_key_of_bytes(module.build_id, module.build_id_size)
                             : frame->name_key;
     return found;
+}
+
+const char *modules_copy_path(Site site) {
+    LoadedModule module;
+    if (!find(site, &module)) return NULL;
+    size_t size = strlen(module.path) + 1;
+    char *copy = arena_try(size);
+    return copy ? memcpy(copy, module.path, size) : NULL;
 }
 
 void modules_put_frame(RuleText *text, Site site) {

@@ -24,3 +24,6 @@ static inline bool frame_is_of_another_build(const RuleFrame *frame, const RuleF
 
 /* function_name.c: adds the name that the module's file gives the function, or else the file's. */
 void modules_put_function(RuleText *text, Site site);
+
+/* The path of the site's module, which is never freed; NULL if there is none, or no memory. */
+const char *modules_copy_path(Site site);

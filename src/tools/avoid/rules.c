@@ -161,6 +161,11 @@ void rules_note_module(Site site) {
     if (old) rules_report_lapsed(old, count);
 }
 
+const char *frame_path(const Frame *frame) {
+    /* Acquire: pairs with the release in frame_matches_module. */
+    return atomic_load_explicit(&frame->path, memory_order_acquire);
+}
+
 /* A module that can be unloaded is looked up every time, since another may take its addresses. */
 static NOINLINE bool frame_matches_module(Frame *frame, Site site) {
     RuleFrame loaded;
@@ -173,7 +178,11 @@ static NOINLINE bool frame_matches_module(Frame *frame, Site site) {
         return false;
     if (load_relaxed(frame->seen) == site) return true;
     store_relaxed(frame->seen, site);
-    if (modules_keep(site)) store_relaxed(frame->sure, site);
+    if (modules_keep(site))
+        store_relaxed(frame->sure, site);
+    else if (!frame_path(frame))
+        /* Release: pairs with the acquire in frame_path. */
+        atomic_store_explicit(&frame->path, modules_copy_path(site), memory_order_release);
     return true;
 }
 
@@ -184,12 +193,8 @@ static bool frame_matches(Frame *frame, Site site) {
 }
 
 Site rules_locate(const Frame *frame) {
-    Site seen = load_relaxed(frame->seen);
-    RuleFrame loaded;
-    bool still_there = seen && modules_frame_of(seen, &loaded) &&
-                       loaded.module_key == frame->named.module_key &&
-                       loaded.offset == frame->named.offset;
-    return still_there ? seen : modules_locate(&frame->named);
+    Site sure = load_relaxed(frame->sure);
+    return sure ? sure : modules_locate(&frame->named);
 }
 
 static bool callers_match(Place *place, const Match *match) {

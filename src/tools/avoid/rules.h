@@ -9,6 +9,9 @@ typedef struct {
     RuleFrame named;
     _Atomic(Site) seen; /* the last address that matched it; a hint */
     _Atomic(Site) sure; /* one that always will, or NULL */
+    /* The file of the unloadable module in which it first matched, or NULL. It is a copy, since a
+     * report that read the module could meet another thread's dlclose. */
+    _Atomic(const char *) path;
 } Frame;
 
 /* Of the waits at a place, since the process began. Relaxed: they are only reported. */
@@ -59,8 +62,9 @@ Gate *rule_gate(const Rule *rule); /* NULL if it has none */
 /* Returns false if the call is of no interest. */
 bool rules_match(Site site, Match *match);
 
-/* The frame's address in this process, or NULL if that is not known. */
+/* The frame's address, if it is in a module that cannot be unloaded; otherwise NULL. */
 Site rules_locate(const Frame *frame);
+const char *frame_path(const Frame *frame);
 
 /* Says, once, which rules are for another build of the module that has this site. */
 void rules_note_module(Site site);

@@ -38,7 +38,8 @@ static void line_frame(Line *line, const Frame *frame) {
         return;
     }
     line_open(line, NULL, '{');
-    line_string(line, "module", word_of(word, frame->named.name));
+    const char *path = frame_path(frame);
+    line_module_path(line, path ? path : word_of(word, frame->named.name));
     if (frame->named.build_id.length)
         line_string(line, "build_id", word_of(word, frame->named.build_id));
     line_address(line, "offset", frame->named.offset);

@@ -113,6 +113,8 @@ test_plugins_are_known_by_their_builds() {
     play INHERIT_AVOID_FILE=rules plugins ./one.so:./two.so:./one.so:./two.so
     same "$(loans)" 2
     is_immune plugins ./two.so:./one.so
+    same "$(jq -rs 'map(select(.what == "waited").places[][].module) | unique | join(" ")' \
+        inherit-trace.jsonl)" "$PWD/./one.so $PWD/./two.so"
     grep -v @abcd rules >fewer
     mv two.so one.so
     play INHERIT_AVOID_FILE=fewer plugins ./one.so
