@@ -95,7 +95,7 @@ static NOINLINE int destroy_in_full(pthread_mutex_t *mutex, Site site) {
 
 EXPORT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
     const Thread *self = local.self;
-    bool holds = self && (self->ledger.newest->below || load_relaxed(self->tracked_holds.end));
+    bool holds = self && thread_may_hold_locks(self);
     if (unlikely(attributes || holds || !load_relaxed(hooks_idle)))
         return init_in_full(mutex, attributes, CALL_SITE());
     mutex_clear((Lock *)mutex, KIND_DEFAULT, 0);

@@ -24,8 +24,16 @@ __attribute__((constructor)) static void check_how_glibc_counts(void) {
     REAL(pthread_rwlock_unlock)(&real);
 }
 
+HOT_INLINE _Atomic uint32_t *readers_word(pthread_rwlock_t *rwlock) {
+    return (_Atomic uint32_t *)&rwlock->__data.__readers;
+}
+
+HOT_INLINE _Atomic uint32_t *epoch_word(pthread_rwlock_t *rwlock) {
+    return (_Atomic uint32_t *)&rwlock->__data.__pad4;
+}
+
 HOT_INLINE bool count_reader(pthread_rwlock_t *rwlock, bool arrives) {
-    _Atomic uint32_t *word = (_Atomic uint32_t *)&rwlock->__data.__readers;
+    _Atomic uint32_t *word = readers_word(rwlock);
     for (uint32_t seen = load_relaxed(*word);
          likely(!((seen | load_relaxed(needs_glibc)) & WRITERS_OR_OVERFLOW) && (arrives || seen));)
         /* Acquire and release: pair with those of glibc's writers. */
@@ -78,16 +86,14 @@ static NOINLINE uint32_t begin_epoch(_Atomic uint32_t *word) {
 /* glibc does not name readers. But every way of making an rwlock zeroes a word that it does not
  * use, and the first reader fills that in. */
 HOT_INLINE uint32_t epoch_of(pthread_rwlock_t *rwlock) {
-    _Atomic uint32_t *word = (_Atomic uint32_t *)&rwlock->__data.__pad4;
+    _Atomic uint32_t *word = epoch_word(rwlock);
     uint32_t epoch = load_relaxed(*word);
     return likely(epoch) ? epoch : begin_epoch(word);
 }
 
 static uint32_t readers_epoch(void *object) {
     pthread_rwlock_t *rwlock = object;
-    return load_relaxed(*(_Atomic uint32_t *)&rwlock->__data.__readers) >> READER_SHIFT
-               ? epoch_of(rwlock)
-               : 0;
+    return load_relaxed(*readers_word(rwlock)) >> READER_SHIFT ? epoch_of(rwlock) : 0;
 }
 
 static const TrackedOps rwlock_ops = {false, try_lock, lock, unlock, traits, owner, readers_epoch};
@@ -126,8 +132,7 @@ static NOINLINE int acquire_from_glibc(pthread_rwlock_t *rwlock, const char *nam
 HOT_INLINE int acquire_now(pthread_rwlock_t *rwlock, const char *name, Access access,
                            Attempt attempt, Site site) {
     Thread *self = local.self;
-    uint32_t epoch =
-        load_relaxed(*(_Atomic uint32_t *)&rwlock->__data.__pad4); /* 0 if it is shared */
+    uint32_t epoch = load_relaxed(*epoch_word(rwlock)); /* 0 if it is shared */
     if (access != ACCESS_READ ||
         unlikely(!self || !epoch || !hooks_bits_to_take(self, site) ||
                  !tracked_holds_has_room(&self->tracked_holds) || !count_reader(rwlock, true)))

@@ -113,6 +113,11 @@ static inline uint32_t thread_lock_count(const Thread *thread) {
     return ledger_count(&thread->ledger) + tracked_holds_span(&thread->tracked_holds);
 }
 
+/* Cheaper, but it may be wrong to say that the thread holds one. */
+HOT_INLINE bool thread_may_hold_locks(const Thread *thread) {
+    return thread->ledger.newest->below | load_relaxed(thread->tracked_holds.end);
+}
+
 static inline Life thread_life(const Thread *thread) {
     Life life = (Life)load_relaxed(thread->life);
     return life == LIFE_ALIVE && load_relaxed(thread->generation) != fork_generation ? LIFE_FORKED

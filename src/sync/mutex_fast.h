@@ -68,9 +68,7 @@ HOT_INLINE bool mutex_refuses_fast(const Lock *lock) {
     if (!(word & WORD_USER) ||
         unlikely(!self || (word & WORD_USER) == self->owner_bits || !lock_is_ordinary(lock)))
         return false;
-    if (likely(!(self->ledger.newest->below | load_relaxed(self->tracked_holds.end)) &&
-               load_relaxed(self->fast_bits)))
-        return true;
+    if (likely(!thread_may_hold_locks(self) && load_relaxed(self->fast_bits))) return true;
     if (!self->streak.unnoted) return false;
     self->streak.unnoted--;
     return true;

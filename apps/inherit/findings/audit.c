@@ -86,10 +86,7 @@ json_t *audit_shortfalls(const Audit *audit) {
 }
 
 void audit_free(Audit *audit) {
-    Account *account = audit->accounts;
-    HASH_CLEAR(hh, audit->accounts);
-    for (Account *next; account; account = next) {
-        next = account->hh.next;
+    HASH_DRAIN (audit->accounts, account) {
         json_decref(account->origin);
         free(account);
     }

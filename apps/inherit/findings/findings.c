@@ -244,15 +244,12 @@ bool findings_have_error(const Findings *findings) {
 }
 
 void findings_free(Findings *findings) {
-    Group *group = findings->groups;
     ranking_free(&findings->ranking);
     gates_free(&findings->gates);
     sightings_free(&findings->sightings);
     audit_free(&findings->audit);
     json_decref(findings->torn);
-    HASH_CLEAR(hh, findings->groups);
-    for (Group *next; group; group = next) {
-        next = group->hh.next;
+    HASH_DRAIN (findings->groups, group) {
         json_decref(group->origins);
         free(group->example);
         free(group);

@@ -30,11 +30,8 @@ static size_t bytes_of(const Standing *standing) {
 
 /* Keeps the first standings, up to that many bytes. */
 static void truncate_to(Ranking *ranking, size_t bytes) {
-    Standing *standing = ranking->standings;
-    HASH_CLEAR(hh, ranking->standings);
     ranking->bytes = 0;
-    for (Standing *next; standing; standing = next) {
-        next = standing->hh.next;
+    HASH_DRAIN (ranking->standings, standing) {
         if (ranking->bytes < bytes) {
             ranking->bytes += bytes_of(standing);
             HASH_ADD(hh, ranking->standings, key, sizeof standing->key, standing);

@@ -40,10 +40,7 @@ int64_t sighting_advance(Sighting *sighting, int64_t total) {
 }
 
 void sightings_free(Sightings *sightings) {
-    Sighting *sighting = sightings->all;
-    HASH_CLEAR(hh, sightings->all);
-    for (Sighting *next; sighting; sighting = next) {
-        next = sighting->hh.next;
+    HASH_DRAIN (sightings->all, sighting) {
         free(sighting);
     }
 }

@@ -304,10 +304,7 @@ void timeline_write(Timeline *timeline, FILE *file) {
 }
 
 void timeline_free(Timeline *timeline) {
-    Hold *hold = timeline->holds;
-    HASH_CLEAR(hh, timeline->holds);
-    for (Hold *next; hold; hold = next) {
-        next = hold->hh.next;
+    HASH_DRAIN (timeline->holds, hold) {
         free(hold);
     }
     fclose(timeline->spool);

@@ -87,10 +87,7 @@ void follower_poll(Follower *follower) {
 
 void follower_finish(Follower *follower) {
     follower_poll(follower);
-    Followed *file = follower->files;
-    HASH_CLEAR(hh, follower->files);
-    for (Followed *next; file; file = next) {
-        next = file->hh.next;
+    HASH_DRAIN (follower->files, file) {
         if (file->descriptor >= 0) close(file->descriptor);
         parser_finish(&file->parser);
         if (file->parser.too_long)

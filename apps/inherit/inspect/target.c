@@ -32,13 +32,6 @@ void target_free(Target *target) {
     free(target);
 }
 
-/* The capacity is the next power of two. */
-void *grown(void *array, size_t count, size_t size) {
-    if ((count & (count - 1)) == 0) array = reallocarray(array, count ? 2 * count : 1, size);
-    memset((char *)must(array) + count * size, 0, size);
-    return array;
-}
-
 static ssize_t read_piece(const Target *target, uint64_t address, void *to, size_t size) {
     if (target->via) return pread(target->memory, to, size, (off_t)address);
     for (size_t i = 0; i < target->extent_count; i++) {

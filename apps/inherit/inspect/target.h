@@ -41,7 +41,6 @@ void target_free(Target *target);
 
 /* Makes room for one more at the end of an array, and returns that, zeroed. */
 #define APPEND(array, count) ((array) = grown(array, count, sizeof *(array)), &(array)[(count)++])
-__attribute__((returns_nonnull)) void *grown(void *array, size_t count, size_t size);
 
 /* Returns how many bytes could be read from the start. */
 size_t target_read_some(const Target *target, uint64_t address, void *to, size_t size);

@@ -4,13 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-void *list_grown(void *items, size_t count, size_t item_size) {
-    bool full = (count & (count - 1)) == 0; /* the room is the next power of two */
-    if (full) items = must(reallocarray(items, count ? 2 * count : 1, item_size));
-    memset((char *)items + count * item_size, 0, item_size);
-    return items;
-}
-
 Process *schedule_add_process(Schedule *schedule, uint32_t number) {
     Process *process = APPEND(schedule->processes);
     process->number = number;

@@ -16,10 +16,9 @@
     }
 
 /* A new, zeroed item at the end. Pointers to the others may no longer be good. */
-#define APPEND(list)                                                              \
-    ((list).items = list_grown((list).items, (list).count, sizeof *(list).items), \
+#define APPEND(list)                                                         \
+    ((list).items = grown((list).items, (list).count, sizeof *(list).items), \
      &(list).items[(list).count++])
-void *list_grown(void *items, size_t count, size_t item_size);
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the argument is declared
 #define EACH(item, list)                                 \

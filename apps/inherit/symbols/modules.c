@@ -131,10 +131,7 @@ static void load(Entry *entry, const char *path, const char *build_id) {
 }
 
 static void forget_all(void) {
-    Entry *entry = entries;
-    HASH_CLEAR(hh, entries);
-    for (Entry *next; entry; entry = next) {
-        next = entry->hh.next;
+    HASH_DRAIN (entries, entry) {
         dwfl_end(entry->session);
         free(entry->problem);
         free(entry);

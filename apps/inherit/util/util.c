@@ -18,6 +18,12 @@ void *must(void *allocated) {
     exit(failure_status);
 }
 
+void *grown(void *array, size_t count, size_t size) {
+    if ((count & (count - 1)) == 0) array = reallocarray(array, count ? 2 * count : 1, size);
+    memset((char *)must(array) + count * size, 0, size);
+    return array;
+}
+
 __attribute__((format(printf, 1, 0))) static char *format_list(const char *pattern, va_list list) {
     char *text;
     return must(vasprintf(&text, pattern, list) < 0 ? NULL : text);

@@ -20,6 +20,19 @@ PRINTF_LIKE(1) _Noreturn void fail(const char *pattern, ...);
 /* Returns the result of an allocation, or fails if there is none. */
 __attribute__((returns_nonnull)) void *must(void *allocated);
 
+/* Makes room for a zeroed item after the first `count`. The capacity is the next power of two. */
+__attribute__((returns_nonnull)) void *grown(void *array, size_t count, size_t size);
+
+/* Empties a uthash table, and runs the statement that follows for each item, which may free it. */
+#define HASH_DRAIN(table, item)                    \
+    for (__typeof__(table) next_ = __extension__({ \
+             __typeof__(table) first_ = (table);   \
+             HASH_CLEAR(hh, table);                \
+             first_;                               \
+         }),                                       \
+                           item;                   \
+         ((item) = next_) && (next_ = (item)->hh.next, true);)
+
 /* A string that lasts until `scratch_release` is given a mark taken before it was made. */
 PRINTF_LIKE(1) __attribute__((returns_nonnull)) char *scratch(const char *pattern, ...);
 size_t scratch_mark(void);
