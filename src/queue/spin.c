@@ -28,21 +28,22 @@ static bool settle(SpinDebt *debt, bool paid_off) {
     return paid_off;
 }
 
-static int64_t backoff_for(const Thread *self, const Lock *lock) {
+static int64_t backoff_for(const Thread *self, const Lock *lock, uint32_t flags) {
     if (lock != self->spun_for || load_relaxed(lock->kind) == KIND_ADAPTIVE) return SHORT_BACKOFF;
-    return load_relaxed(lock->flags) & FLAG_HAS_QUEUE ? QUEUED_BACKOFF : BACKOFF;
+    return flags & FLAG_HAS_QUEUE ? QUEUED_BACKOFF : BACKOFF;
 }
 
 /* A thread seems to hold each semaphore that it has passed. */
-static int64_t budget_for(const Thread *self, const Lock *lock) {
-    bool nested = thread_lock_count(self) && !(load_relaxed(lock->flags) & FLAG_SEMAPHORE);
-    return nested ? NESTED_SPIN : LOCK_SPIN;
+static int64_t budget_for(const Thread *self, uint32_t flags) {
+    bool nested = thread_lock_count(self) && !(flags & FLAG_SEMAPHORE);
+    return nested || (flags & FLAG_HAS_QUEUE) ? SHORT_SPIN : LOCK_SPIN;
 }
 
 bool spin_for_lock(Thread *self, Lock *lock) {
     if (!may_spin(&self->lock_spin)) return false;
-    int64_t backoff = backoff_for(self, lock), budget = budget_for(self, lock),
-            now = platform_now(), until = now + budget;
+    uint32_t flags = load_relaxed(lock->flags);
+    int64_t backoff = backoff_for(self, lock, flags), now = platform_now(),
+            until = now + budget_for(self, flags);
     self->spun_for = lock;
     do {
         now = pause_until(now + backoff);

@@ -5,23 +5,25 @@
 #include "base/platform.h"
 
 /* A thread spins for a held lock about as long as a sleep and a wake cost. Without the spin,
- * semaphore:2 is 1.4 in place of 0.12. One that holds another lock gives up sooner. Or it would
- * follow the user from lock to lock, and take each cache line from it: coupling:4 would be 1.5. */
+ * semaphore:2 is 1.4 in place of 0.15. */
 #define LOCK_SPIN (4 * MICROSECOND)
-#define NESTED_SPIN INT64_C(400)
+
+/* One that holds another lock gives up sooner, or it follows the user from lock to lock and takes
+ * each cache line from it: coupling:4 is then 1.26 in place of 1.05. So does one behind a queue. */
+#define SHORT_SPIN MICROSECOND
 
 /* The pause between looks, each of which takes the cache line from the user. At 600 ns hot:2 is
- * 0.72; at 1 us polling:2 is 1.2. A mutex that has a queue is wanted by more than two threads, and
- * is looked at less often, or hot:64 is 0.62. */
+ * 0.72; at 1 us polling:2 is 1.2. Behind a queue there is one late look, or hot:64 is 0.62. */
 #define BACKOFF INT64_C(750)
-#define QUEUED_BACKOFF (LOCK_SPIN / 2)
+#define QUEUED_BACKOFF (2 * MICROSECOND)
 
-/* For a mutex that was not the last one spun for, and so may not be hot: nested:2 gains a sixth.
+/* For a mutex that was not the last one spun for, and so may not be hot: nested:2 gains a tenth.
  * Also for an adaptive one, which promises short holds: adaptive:8 with three times the work. */
 #define SHORT_BACKOFF INT64_C(100)
 
-/* A lock that is retaken at once is free only for an instant, which one try misses: polling:2. */
-enum { TRIES_AT_ONCE = 2 };
+/* A lock that is retaken at once is free only for an instant, which one try misses: polling:2. At 8
+ * tries hot:2 is a tenth slower. */
+enum { TRIES_AT_ONCE = 3 };
 
 /* A condition's waiter spins first, or cond:2 is 0.83. One that has just woken a sleeper waits long
  * enough for the answer, or phases:2 is 0.91 in place of 0.14. */
@@ -33,9 +35,10 @@ enum { TRIES_AT_ONCE = 2 };
 enum { MOST_FAILURES = 6 };
 
 /* Newcomers may overtake a waiter for this long, which bounds the longest wait of tail:4. Each
- * hand-off idles the lock for a wake-up, so they are spaced out, or hot:64 is 0.68. */
+ * hand-off idles the lock for a wake-up, so they are spaced out, or hot:64 is 0.95. A first waiter
+ * that is woken in vain rests until its turn, or blocking:8 takes a quarter more CPU time. */
 #define BARGING_TIME MILLISECOND
-#define HAND_OFF_SPACING (400 * MICROSECOND)
+#define HAND_OFF_SPACING (600 * MICROSECOND)
 
 /* After a hold this long, the thread's next calls look whether the waiter that it woke is overdue.
  * Without that, the longest wait of tail:4 doubles. */
