@@ -3,6 +3,7 @@
 
 #include "api/call.h"
 #include "sync/mutex.h"
+#include "sync/shared_fast.h"
 
 typedef struct EntryPoint EntryPoint;
 
@@ -71,6 +72,7 @@ HOT_INLINE int entry_lock(void *lock, const EntryPoint *entry) {
     if (entry->op == OP_TRYLOCK && mutex_refuses_fast(lock)) return EBUSY;
     Take take = mutex_take_fast(lock, CALL_SITE());
     if (unlikely(take == TAKE_DECLINED)) {
+        if (entry->forward && shared_take_fast(lock, CALL_SITE())) return 0;
         Forward *forward = count_forwarded(lock, entry, CALL_SITE());
         if (forward) return forward(lock);
         take = mutex_take_typed(lock, CALL_SITE());
@@ -93,6 +95,7 @@ HOT_INLINE int entry_lock_until(void *lock, const EntryPoint *entry, clockid_t c
 
 HOT_INLINE int entry_unlock(void *lock, const EntryPoint *entry) {
     if (likely(mutex_unlock_fast(lock))) return 0;
+    if (entry->forward && shared_unlock_fast(lock, CALL_SITE())) return 0;
     Forward *forward = count_forwarded(lock, entry, CALL_SITE());
     if (forward) return forward(lock);
     if (mutex_unlock_typed(lock) || mutex_unlock_second(lock, CALL_SITE())) return 0;

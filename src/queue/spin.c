@@ -35,8 +35,7 @@ static int64_t backoff_for(const Thread *self, const Lock *lock, uint32_t flags)
 
 /* A thread seems to hold each semaphore that it has passed. */
 static int64_t budget_for(const Thread *self, uint32_t flags) {
-    bool nested = thread_lock_count(self) && !(flags & FLAG_SEMAPHORE);
-    return nested || (flags & FLAG_HAS_QUEUE) ? SHORT_SPIN : LOCK_SPIN;
+    return thread_lock_count(self) && !(flags & FLAG_SEMAPHORE) ? SHORT_SPIN : LOCK_SPIN;
 }
 
 bool spin_for_lock(Thread *self, Lock *lock) {

@@ -14,8 +14,8 @@
 
 /* The pause between looks, each of which takes the cache line from the user. At 600 ns hot:2 is
  * 0.72; at 1 us polling:2 is 1.2. Behind a queue there is one late look, or hot:64 is 0.62. */
-#define BACKOFF INT64_C(750)
-#define QUEUED_BACKOFF (2 * MICROSECOND)
+#define BACKOFF INT64_C(450)
+#define QUEUED_BACKOFF MICROSECOND
 
 /* For a mutex that was not the last one spun for, and so may not be hot: nested:2 gains a tenth.
  * Also for an adaptive one, which promises short holds: adaptive:8 with three times the work. */
@@ -23,7 +23,7 @@
 
 /* A lock that is retaken at once is free only for an instant, which one try misses: polling:2. At 8
  * tries hot:2 is a tenth slower. */
-enum { TRIES_AT_ONCE = 3 };
+enum { TRIES_AT_ONCE = 6 };
 
 /* A condition's waiter spins first, or cond:2 is 0.83. One that has just woken a sleeper waits long
  * enough for the answer, or phases:2 is 0.91 in place of 0.14. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/arena.h"
+#include "state/registry.h"
 
 enum { FIRST_NOTE_COUNT = 16 };
 
@@ -33,43 +34,60 @@ Finding *finding_get(EventType type, uint64_t key, Grade grade) {
     }
 }
 
-static Stripe *own_stripe(Counter *counter) {
-    for (Stripe *stripe = counter->stripes; stripe < counter->stripes + STRIPES; stripe++) {
-        const void *thread = load_relaxed(stripe->thread);
-        if (!thread || thread == &local) return stripe;
-    }
-    return &counter->stripes[hash_address(&local) % STRIPES];
+static Stripe *own_stripes(const Counter *counter) {
+    /* Acquire: pairs with the release in add_own_stripes. */
+    return atomic_load_explicit(&counter->own, memory_order_acquire);
+}
+
+static void add_own_stripes(Counter *counter) {
+    Stripe *none = NULL, *stripes = arena_try(OWN_STRIPES * sizeof *stripes);
+    /* Release: pairs with the acquire in own_stripes. */
+    if (!atomic_compare_exchange_strong_explicit(&counter->own, &none, stripes,
+                                                 memory_order_release, memory_order_relaxed))
+        arena_give(stripes, OWN_STRIPES * sizeof *stripes);
+}
+
+static uint32_t own_id(void) {
+    return local.self ? local.self->owner_bits >> THREAD_ID_SHIFT : 0;
+}
+
+static Stripe *shared_stripe(Counter *counter) {
+    return &counter->shared[own_id() % SHARED_STRIPES];
+}
+
+static Stripe *own_stripe(const Counter *counter) {
+    Stripe *stripes = own_stripes(counter);
+    uint32_t id = own_id();
+    return stripes && id && id < OWN_STRIPES ? &stripes[id] : NULL;
 }
 
 _Atomic uint64_t *finding_own_count(EventType type, uint64_t key) {
     Finding *finding = finding_find(type, key);
-    Stripe *stripe = finding ? own_stripe(&finding->occurrences) : NULL;
-    bool is_own = stripe && load_relaxed(stripe->thread) == &local;
-    return is_own && load_relaxed(stripe->own) >= REPEATS_PER_REPORT ? &stripe->own : NULL;
+    if (!finding) return NULL;
+    Counter *counter = &finding->occurrences;
+    if (!own_stripes(counter) && load_relaxed(shared_stripe(counter)->count) >= REPEATS_PER_REPORT)
+        add_own_stripes(counter);
+    Stripe *stripe = own_stripe(counter);
+    return stripe ? &stripe->count : NULL;
 }
 
-uint64_t counter_add(Counter *counter) {
-    Stripe *stripe = own_stripe(counter);
-    const void *thread = load_relaxed(stripe->thread);
-    /* Relaxed: it only picks one thread. */
-    if (!thread &&
-        atomic_compare_exchange_strong_explicit(&stripe->thread, &thread, &local,
-                                                memory_order_relaxed, memory_order_relaxed))
-        thread = &local;
-    return add_relaxed(*(thread == &local ? &stripe->own : &stripe->shared), 1) + 1;
+void counter_add(Counter *counter) {
+    add_relaxed(shared_stripe(counter)->count, 1);
 }
 
 int64_t counter_total(const Counter *counter) {
     uint64_t sum = 0;
-    for (const Stripe *stripe = counter->stripes; stripe < counter->stripes + STRIPES; stripe++)
-        sum += load_relaxed(stripe->own) + load_relaxed(stripe->shared);
+    for (int i = 0; i < SHARED_STRIPES; i++) sum += load_relaxed(counter->shared[i].count);
+    const Stripe *stripes = own_stripes(counter);
+    for (int64_t id = stripes ? earlier(registry_last_id(), OWN_STRIPES - 1) : 0; id > 0; id--)
+        sum += load_relaxed(stripes[id].count);
     return (int64_t)sum;
 }
 
 int64_t finding_last_time(const Finding *finding) {
     int64_t last = 0;
-    for (int i = 0; i < STRIPES; i++) {
-        int64_t time = load_relaxed(finding->occurrences.stripes[i].last);
+    for (int i = 0; i < SHARED_STRIPES; i++) {
+        int64_t time = load_relaxed(finding->occurrences.shared[i].last);
         if (time > last) last = time;
     }
     return last;
@@ -85,10 +103,12 @@ static bool is_due(const Finding *finding, int64_t count, int64_t now) {
 }
 
 int64_t finding_occurs(Finding *finding) {
-    uint64_t own = counter_add(&finding->occurrences);
-    if (finding->grade == GRADE_NOTE && own > REPEATS_PER_REPORT && own % REPEATS_PER_REPORT)
-        return 0;
-    int64_t now = platform_clock(CLOCK_REALTIME), count = counter_total(&finding->occurrences);
-    store_relaxed(own_stripe(&finding->occurrences)->last, now);
+    Counter *counter = &finding->occurrences;
+    Stripe *own = own_stripe(counter), *shared = shared_stripe(counter);
+    uint64_t part = add_relaxed((own ? own : shared)->count, 1) + 1;
+    bool is_frequent = own || (finding->grade == GRADE_NOTE && part > REPEATS_PER_REPORT);
+    if (is_frequent && part % REPEATS_PER_REPORT) return 0;
+    int64_t now = platform_clock(CLOCK_REALTIME), count = counter_total(counter);
+    store_relaxed(shared->last, now);
     return is_due(finding, count, now) ? count : 0;
 }

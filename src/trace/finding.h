@@ -5,20 +5,19 @@
 #include "state/repeats.h"
 #include "trace/event_list.h"
 
-enum { FINDING_BUCKETS = 256, STRIPES = 7 };
+enum { FINDING_BUCKETS = 256, SHARED_STRIPES = 7, OWN_STRIPES = 1024 };
 
-/* A count is split among threads, because a hot loop in many of them can repeat one finding. The
- * first thread to use a stripe has `own` to itself, and needs no atomic addition. It is known by
- * the address of its `local`, which a later thread may take over. */
+/* A count is split among threads, because a hot loop in many of them can repeat one finding. */
 typedef struct {
-    _Atomic(const void *) thread;
-    _Atomic uint64_t own, shared;
+    _Atomic uint64_t count;
     _Atomic int64_t last; /* the time of an occurrence */
-    char padding[CACHE_LINE - 4 * sizeof(uint64_t)];
+    char padding[CACHE_LINE - 2 * sizeof(uint64_t)];
 } Stripe;
 
 typedef struct {
-    Stripe stripes[STRIPES];
+    Stripe shared[SHARED_STRIPES];
+    /* A very frequent note has a stripe for each thread id, which needs no atomic addition. */
+    _Atomic(Stripe *) own;
 } Counter;
 
 typedef struct Finding {
@@ -60,8 +59,7 @@ int64_t finding_occurs(Finding *finding);
 
 int64_t finding_last_time(const Finding *finding);
 
-/* Returns the calling thread's part of the count. */
-uint64_t counter_add(Counter *counter);
+void counter_add(Counter *counter);
 int64_t counter_total(const Counter *counter);
 
 void findings_after_fork(void);

@@ -12,6 +12,20 @@ START_TEST(out_of_order_unlock_is_counted_by_site) {
 }
 END_TEST
 
+START_TEST(notes_of_many_threads_are_all_counted) {
+    Outcome outcome = RUN_OK("discipline", "crowd_repeats_notes");
+    json_t *summary = nth_event(&outcome, "summary", 0);
+    ck_assert_int_eq(number_at(summary, "counts.lifo_violation"), 660000);
+    ck_assert_int_eq(number_at(summary, "counts.unsupported"), 1320000);
+}
+END_TEST
+
+START_TEST(short_cut_for_a_shared_mutex_matches_glibc) {
+    Outcome outcome = RUN_OK("discipline", "shared_mutex_is_left_as_glibc_leaves_it");
+    ck_assert_int_eq(number_at(nth_event(&outcome, "summary", 0), "counts.unsupported"), 1212);
+}
+END_TEST
+
 /* A wrong count of held mutexes would show as exit_while_holding. */
 START_TEST(any_order_balances) {
     Outcome outcome = RUN_OK("discipline", "unlocks_in_any_order");
@@ -71,6 +85,8 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, boost_shows_the_kernel_no_cycle);
     ADD_FOR_EACH(tests, deferred_wake_is_not_lost, deferring);
     tcase_add_test(tests, out_of_order_unlock_is_counted_by_site);
+    tcase_add_test(tests, notes_of_many_threads_are_all_counted);
+    tcase_add_test(tests, short_cut_for_a_shared_mutex_matches_glibc);
     tcase_add_test(tests, any_order_balances);
     tcase_add_test(tests, bookkeeping_stays_bounded);
     ADD_FOR_EACH(tests, misuse_is_the_only_finding, misuses);

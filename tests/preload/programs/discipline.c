@@ -41,6 +41,57 @@ static void unlocks_in_any_order(void) {
     actors_run(release_shuffled, 1);
 }
 
+/* More threads, and more rounds, than the library counts by its short cuts. */
+enum { CROWD = 1100, ROUNDS = 600 };
+static pthread_mutex_t shared;
+static pthread_barrier_t all_here;
+static long updates;
+
+static void repeat_notes(long unused) {
+    (void)unused;
+    pthread_mutex_t first = PTHREAD_MUTEX_INITIALIZER, second = PTHREAD_MUTEX_INITIALIZER;
+    for (volatile int i = 0; i < ROUNDS; i++) {
+        LOCK(&first);
+        LOCK(&second);
+        UNLOCK(&first);
+        UNLOCK(&second);
+        LOCK(&shared);
+        updates++;
+        UNLOCK(&shared);
+        if (i == 0 || i == ROUNDS / 2) pthread_barrier_wait(&all_here);
+    }
+}
+
+static void crowd_repeats_notes(void) {
+    mutex_make(&shared, AS_SHARED);
+    pthread_barrier_init(&all_here, NULL, CROWD);
+    actors_run(repeat_notes, CROWD);
+    EXPECT(updates == (long)CROWD * ROUNDS && pthread_mutex_destroy(&shared) == 0);
+}
+
+static void use_shared(long unused) {
+    (void)unused;
+    LOCK(&shared);
+    UNLOCK(&shared);
+}
+
+/* glibc makes the first calls from each place, and the library most of the later ones. */
+static void shared_mutex_is_left_as_glibc_leaves_it(void) {
+    char held[sizeof shared], released[sizeof shared];
+    mutex_make(&shared, AS_SHARED);
+    for (volatile int i = 0; i < ROUNDS; i++) {
+        LOCK(&shared);
+        if (i == 0) memcpy(held, shared.__size, sizeof held);
+        EXPECT(memcmp(held, shared.__size, sizeof held) == 0);
+        Actor *waiter = i % 100 == 99 ? actor_start(use_shared, 0) : NULL;
+        if (waiter) await_asleep(waiter);
+        UNLOCK(&shared);
+        if (waiter) actor_join(waiter);
+        if (i == 0) memcpy(released, shared.__size, sizeof released);
+        EXPECT(memcmp(released, shared.__size, sizeof released) == 0);
+    }
+}
+
 static void unlock_a(long unused) {
     (void)unused;
     UNLOCK(&a);
@@ -256,6 +307,8 @@ int main(int argc, char **argv) {
     static const Scene scenes[] = {
         SCENE(unlocks_out_of_order),
         SCENE(unlocks_in_any_order),
+        SCENE(crowd_repeats_notes),
+        SCENE(shared_mutex_is_left_as_glibc_leaves_it),
         SCENE(leaves_no_memory_behind),
         SCENE(unlock_by_non_owner),
         SCENE(unlock_of_free),
