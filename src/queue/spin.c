@@ -56,6 +56,18 @@ bool spin_for_lock(Thread *self, Lock *lock) {
     return settle(&self->lock_spin, false);
 }
 
+int spin_for_tracked(Thread *self, LockRef lock) {
+    if (!may_spin(&self->lock_spin)) return EBUSY;
+    int result;
+    int64_t now = platform_now(), until = now + budget_for(self, 0);
+    do {
+        now = pause_until(now + BACKOFF);
+        result = lock.ops->try_lock(lock.object, ACCESS_MUTEX);
+    } while (result == EBUSY && now < until);
+    settle(&self->lock_spin, result != EBUSY);
+    return result;
+}
+
 bool spin_for_signal(Thread *self, uint32_t ticket) {
     int64_t budget = self->sleepers_woken ? ANSWER_SPIN : SIGNAL_SPIN;
     bool cpus_needed = self->sleepers_woken >= (unsigned)platform_cpus();

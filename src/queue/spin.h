@@ -6,6 +6,9 @@
 /* Returns true with the thread's owner bits in the word. */
 bool spin_for_lock(Thread *self, Lock *lock);
 
+/* For one of glibc's mutexes. Returns the result of the last try. */
+int spin_for_tracked(Thread *self, LockRef lock);
+
 /* Returns true if the thread has been woken since it took `ticket`. */
 bool spin_for_signal(Thread *self, uint32_t ticket);
 

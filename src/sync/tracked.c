@@ -1,6 +1,7 @@
 #include "sync/tracked.h"
 
 #include "deadlock/livelock.h"
+#include "queue/spin.h"
 #include "runtime/slow_path.h"
 #include "state/hooks.h"
 
@@ -13,6 +14,12 @@ static bool refuses(const Thread *self, LockRef lock) {
 static bool is_held_by_another(const Thread *self, const Request *request) {
     int32_t owner = request->lock.ops->owner(request->lock.object);
     return owner && owner != load_relaxed(self->tid);
+}
+
+/* A spin would put off a boost, and hide the wait from a tool. */
+static bool is_worth_a_spin(const Thread *self, LockRef lock) {
+    return !self->tools &&
+           (lock.ops->traits(lock.object) & (TRAIT_ROBUST | TRAIT_BOOSTS)) == TRAIT_ROBUST;
 }
 
 static int acquire(Thread *self, const Request *request) {
@@ -30,8 +37,11 @@ static int acquire(Thread *self, const Request *request) {
         result = lock.ops->lock(lock.object, request->access, request->deadline);
     } else {
         result = lock.ops->try_lock(lock.object, request->access);
-        if (result == EBUSY && request->attempt == ATTEMPT_WAIT)
-            return refuses(self, lock) ? EDEADLK : tracked_block(self, request);
+        if (result == EBUSY && request->attempt == ATTEMPT_WAIT) {
+            if (refuses(self, lock)) return EDEADLK;
+            if (is_worth_a_spin(self, lock)) result = spin_for_tracked(self, lock);
+            if (result == EBUSY) return tracked_block(self, request);
+        }
     }
     if (result_has_lock(result))
         tracked_holds_add(&self->tracked_holds, lock, request->access, false, request->site);
