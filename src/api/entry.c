@@ -46,8 +46,7 @@ static int acquire(Request *request, Route route, const TrackedOps *glibc) {
 /* A tool sees every call, but nothing else keeps this one off the fast path. */
 HOT_INLINE bool is_only_watched(const Lock *lock, const EntryPoint *entry) {
     return local.self && load_relaxed(local.self->tool_bits) && entry->glibc &&
-           !(load_relaxed(lock->kind) & ~KIND_EXPLICIT) &&
-           !word_is_glibcs(load_relaxed(lock->word));
+           lock_is_default(lock) && !word_is_glibcs(load_relaxed(lock->word));
 }
 
 static Request request_of(Lock *lock, const EntryPoint *entry, const Deadline *deadline,

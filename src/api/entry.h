@@ -95,10 +95,13 @@ HOT_INLINE int entry_lock_until(void *lock, const EntryPoint *entry, clockid_t c
 
 HOT_INLINE int entry_unlock(void *lock, const EntryPoint *entry) {
     if (likely(mutex_unlock_fast(lock))) return 0;
-    if (entry->forward && shared_unlock_fast(lock, CALL_SITE())) return 0;
-    Forward *forward = count_forwarded(lock, entry, CALL_SITE());
-    if (forward) return forward(lock);
-    if (mutex_unlock_typed(lock) || mutex_unlock_second(lock, CALL_SITE())) return 0;
+    if (!lock_is_default(lock)) {
+        if (entry->forward && shared_unlock_fast(lock, CALL_SITE())) return 0;
+        if (mutex_unlock_typed(lock)) return 0;
+        Forward *forward = count_forwarded(lock, entry, CALL_SITE());
+        if (forward) return forward(lock);
+    }
+    if (mutex_unlock_second(lock, CALL_SITE())) return 0;
     if (entry->tracked && !lock_is_ordinary(lock)) return entry->tracked(lock, entry, CALL_SITE());
     return entry_release(lock, entry, CALL_SITE());
 }

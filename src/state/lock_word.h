@@ -71,6 +71,10 @@ static inline bool lock_is_ordinary(const Lock *lock) {
     return !(load_relaxed(lock->kind) & ~KIND_ORDINARY);
 }
 
+static inline bool lock_is_default(const Lock *lock) {
+    return !(load_relaxed(lock->kind) & ~KIND_EXPLICIT);
+}
+
 static inline uint64_t lock_receipt(const Lock *lock) {
     return load_relaxed(lock->receipt) & ~RECEIPT_CHECKED;
 }

@@ -31,7 +31,9 @@ HOT_INLINE _Atomic uint64_t *repeat_find(const Repeats *repeats, RepeatKind kind
         if (slot->key != key) return NULL;
     }
     _Atomic uint64_t *count = slot->count;
-    return likely(count && ~load_relaxed(*count) % REPEATS_PER_REPORT) ? count : NULL;
+    if (unlikely(!count)) return NULL;
+    bool is_due = load_relaxed(*count) % REPEATS_PER_REPORT == REPEATS_PER_REPORT - 1;
+    return unlikely(is_due) ? NULL : count;
 }
 
 HOT_INLINE void repeat_add(_Atomic uint64_t *count) {

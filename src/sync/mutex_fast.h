@@ -34,8 +34,7 @@ HOT_INLINE Take mutex_take_open(Lock *lock, Thread *self, int32_t kind, Site sit
 HOT_INLINE Take mutex_take_fast(Lock *lock, Site site) {
     platform_prefetch_for_write(lock); /* or reading the kind would fetch the line shared */
     Thread *self = local.self;
-    if (unlikely(!self) || unlikely(load_relaxed(lock->kind) & ~KIND_EXPLICIT))
-        return TAKE_DECLINED;
+    if (unlikely(!self) || unlikely(!lock_is_default(lock))) return TAKE_DECLINED;
     return mutex_take_open(lock, self, KIND_DEFAULT, site);
 }
 
