@@ -83,6 +83,8 @@ void settings_load(void) {
     settings.shake_seed = read_setting(SETTING_SHAKE, NULL);
     settings.check_order = read_setting(SETTING_CHECK_ORDER, NULL);
     settings.profile = read_setting(SETTING_PROFILE, NULL);
+    const char *tunables = settings_variable("GLIBC_TUNABLES");
+    settings.glibc_may_elide = tunables && strstr(tunables, "glibc.elision.enable");
     settings.plain = settings.mode == MODE_INHERIT && settings.level < LEVEL_COUNTS;
     if (settings.mode == MODE_STUB)
         WARN("INHERIT_MODE=stub is unsafe: mutexes do not lock, and data can be corrupted");

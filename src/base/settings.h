@@ -14,6 +14,7 @@ typedef struct {
     bool priority, check_order, profile, hold_stacks;
     bool avoid, avoid_was_set;
     bool plain;             /* no call is logged or forwarded, so fast paths may open */
+    bool glibc_may_elide;   /* then it must see each call on its own mutexes */
     const char *trace_path; /* in the environment, untrimmed; NULL for the default */
     const char *avoid_path, *record_path, *replay_path; /* likewise; NULL for none */
     int64_t trace_limit, record_limit, stall_after, rescue_after, abort_after, shake_seed;

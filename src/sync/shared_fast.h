@@ -27,7 +27,9 @@ HOT_INLINE bool shared_take_fast(Lock *lock, Site site) {
     const Thread *self = local.self;
     uint32_t word = 0;
     _Atomic uint64_t *count = shared_find_count(lock, self, word, site);
-    if (!count || unlikely(!word_take(lock, &word, GLIBC_HELD))) return false;
+    /* The fast path is closed across a fork, while `tid` may be the parent's. */
+    if (!count || unlikely(!load_relaxed(self->fast_bits) || !word_take(lock, &word, GLIBC_HELD)))
+        return false;
     repeat_add(count);
     shared_set_holder(lock, load_relaxed(self->tid), load_relaxed(lock->cond_waiters) + 1);
     return true;

@@ -68,7 +68,7 @@ _Atomic uint64_t *finding_own_count(EventType type, uint64_t key) {
     if (!own_stripes(counter) && load_relaxed(shared_stripe(counter)->count) >= REPEATS_PER_REPORT)
         add_own_stripes(counter);
     Stripe *stripe = own_stripe(counter);
-    return stripe ? &stripe->count : NULL;
+    return stripe && load_relaxed(stripe->count) >= REPEATS_PER_REPORT ? &stripe->count : NULL;
 }
 
 void counter_add(Counter *counter) {
@@ -106,8 +106,8 @@ int64_t finding_occurs(Finding *finding) {
     Counter *counter = &finding->occurrences;
     Stripe *own = own_stripe(counter), *shared = shared_stripe(counter);
     uint64_t part = add_relaxed((own ? own : shared)->count, 1) + 1;
-    bool is_frequent = own || (finding->grade == GRADE_NOTE && part > REPEATS_PER_REPORT);
-    if (is_frequent && part % REPEATS_PER_REPORT) return 0;
+    if (finding->grade == GRADE_NOTE && part > REPEATS_PER_REPORT && part % REPEATS_PER_REPORT)
+        return 0;
     int64_t now = platform_clock(CLOCK_REALTIME), count = counter_total(counter);
     store_relaxed(shared->last, now);
     return is_due(finding, count, now) ? count : 0;

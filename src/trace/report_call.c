@@ -85,7 +85,8 @@ void report_unsupported(Unsupported what, const char *call, const void *object, 
     };
     Event event;
     uint64_t key = hash_mix(hash_address(site), what);
-    if (what == UNSUPPORTED_MUTEX) offer_count(REPEAT_FORWARDED, site, EVENT_UNSUPPORTED, key);
+    if (what == UNSUPPORTED_MUTEX && !settings.glibc_may_elide)
+        offer_count(REPEAT_FORWARDED, site, EVENT_UNSUPPORTED, key);
     if (!event_begin_finding(&event, EVENT_UNSUPPORTED, key)) return;
     line_string(&event.line, "what", names[what]);
     line_string(&event.line, "call", call);

@@ -15,14 +15,14 @@ END_TEST
 START_TEST(notes_of_many_threads_are_all_counted) {
     Outcome outcome = RUN_OK("discipline", "crowd_repeats_notes");
     json_t *summary = nth_event(&outcome, "summary", 0);
-    ck_assert_int_eq(number_at(summary, "counts.lifo_violation"), 660000);
-    ck_assert_int_eq(number_at(summary, "counts.unsupported"), 1320000);
+    ck_assert_int_eq(number_at(summary, "counts.lifo_violation"), 990000);
+    ck_assert_int_eq(number_at(summary, "counts.unsupported"), 1980000);
 }
 END_TEST
 
 START_TEST(short_cut_for_a_shared_mutex_matches_glibc) {
     Outcome outcome = RUN_OK("discipline", "shared_mutex_is_left_as_glibc_leaves_it");
-    ck_assert_int_eq(number_at(nth_event(&outcome, "summary", 0), "counts.unsupported"), 1212);
+    ck_assert_int_eq(number_at(nth_event(&outcome, "summary", 0), "counts.unsupported"), 1818);
 }
 END_TEST
 

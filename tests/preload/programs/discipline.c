@@ -42,7 +42,7 @@ static void unlocks_in_any_order(void) {
 }
 
 /* More threads, and more rounds, than the library counts by its short cuts. */
-enum { CROWD = 1100, ROUNDS = 600 };
+enum { CROWD = 1100, ROUNDS = 900 };
 static pthread_mutex_t shared;
 static pthread_barrier_t all_here;
 static long updates;
