@@ -5,24 +5,25 @@
 #include "base/platform.h"
 
 /* A thread spins for a held lock about as long as a sleep and a wake cost. Without the spin,
- * semaphore:2 is 1.4 in place of 0.15. */
+ * semaphore:2 is 1.2 in place of 0.12, and mixed:8 1.35 in place of 0.89. */
 #define LOCK_SPIN (4 * MICROSECOND)
 
 /* One that holds another lock gives up sooner, or it follows the user from lock to lock and takes
- * each cache line from it: coupling:4 is then 1.26 in place of 1.05. So does one behind a queue. */
+ * each cache line from it. On one of two machines coupling:4 is then 1.26 in place of 1.05. */
 #define SHORT_SPIN MICROSECOND
 
-/* The pause between looks, each of which takes the cache line from the user. At 600 ns hot:2 is
- * 0.72; at 1 us polling:2 is 1.2. Behind a queue there is one late look, or hot:64 is 0.62. */
+/* The pause between looks, each of which takes the cache line from the user. At 200 ns hot:2 is a
+ * third slower; at 750 ns polling:2 is 1.65. Behind a queue it is longer, or hot:64 loses a fifth.
+ */
 #define BACKOFF INT64_C(450)
 #define QUEUED_BACKOFF MICROSECOND
 
 /* For a mutex that was not the last one spun for, and so may not be hot: nested:2 gains a tenth.
- * Also for an adaptive one, which promises short holds: adaptive:8 with three times the work. */
+ * Also for an adaptive one, which promises short holds: adaptive:8 with three times the work is 1.3
+ * without it. */
 #define SHORT_BACKOFF INT64_C(100)
 
-/* A lock that is retaken at once is free only for an instant, which one try misses: polling:2. At 8
- * tries hot:2 is a tenth slower. */
+/* A lock that is retaken at once is free only for an instant. With one try polling:2 is 2.6. */
 enum { TRIES_AT_ONCE = 6 };
 
 /* A condition's waiter spins first, or cond:2 is 0.83. One that has just woken a sleeper waits long
@@ -35,8 +36,9 @@ enum { TRIES_AT_ONCE = 6 };
 enum { MOST_FAILURES = 6 };
 
 /* Newcomers may overtake a waiter for this long, which bounds the longest wait of tail:4. Each
- * hand-off idles the lock for a wake-up, so they are spaced out, or hot:64 is 0.95. A first waiter
- * that is woken in vain rests until its turn, or blocking:8 takes a quarter more CPU time. */
+ * hand-off idles the lock for a wake-up, so they are spaced out, or hot:64 takes half as long
+ * again. A first waiter that is woken in vain rests until its turn, or blocking:8 takes 1.4 times
+ * glibc's CPU time in place of 0.8. */
 #define BARGING_TIME MILLISECOND
 #define HAND_OFF_SPACING (600 * MICROSECOND)
 
