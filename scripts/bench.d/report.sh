@@ -115,13 +115,13 @@ require() {
     fi
 }
 
-# The page's claims are its rows "| `CASE` | ... | RATIO | AT MOST |".
+# The page's claims are its rows "| `CASE` | ... | RATIO | AT MOST |". Other rows end in words.
 declare -A claimed_ratios
 
 # check_claim CASE METRIC: fails if the preload's whole interval lies above the page's limit.
 check_claim() {
     local limit
-    limit=$(awk -F' *[|] *' -v name="\`$1\`" '$2 == name { print $(NF - 1) }' "$page")
+    limit=$(sed -En "s/^\| \`$1\` \|.*\| ([0-9.]+) \|\$/\1/p" "$page")
     [[ -n $limit ]] && measured "$1" preload "$2" || return 0
     claimed_ratios[$1]=$(ratio "$1" preload "$2")
     require speed "$(figure "$1" preload "$2" ratio_low) <= $limit" "$1 is at most $limit times glibc"
@@ -146,6 +146,6 @@ publish_suite() {
     local case
     ! grep -qe --quick "$out/$suite.about" || die "the last run of $suite was too quick to publish"
     for case in "${!claimed_ratios[@]}"; do
-        sed -Ei "/^\| \`$case\` \|/s/[^|]*(\|[^|]*\|)\$/ ${claimed_ratios[$case]} \1/" "$page"
+        sed -Ei "/^\| \`$case\` \|/s/[^|]*(\| [0-9.]+ \|)\$/ ${claimed_ratios[$case]} \1/" "$page"
     done
 }

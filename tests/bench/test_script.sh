@@ -40,13 +40,13 @@ expect 'not judged: claim 0' judge 1 speed '1.01 <= 1.0'
 expect 'FAIL**: claim 1' judge 1 fact '1 == 0'
 expect 'FAIL**: claim 1' judge 0 speed ' <= 1.0' # a figure that is missing
 
-# judge_claim LOW: a case whose interval starts at LOW, against the page's own row for it.
+# judge_claim LOW [PAGE]: a case whose interval starts at LOW, against the page's own row for it.
 # shellcheck disable=SC2034 # `check_claim` reads these
 judge_claim() (
     # shellcheck source=/dev/null
     source "$scripts/bench.d/report.sh"
     declare -gA figures
-    quick=0 failures=0 verdicts=() page=$scripts/../docs/performance.md
+    quick=0 failures=0 verdicts=() page=${2-$scripts/../docs/performance.md}
     for column in median ratio ratio_low; do figures["own:1 preload ns $column"]=$1; done
     check_claim own:1 ns
     echo "${verdicts[*]} $failures"
@@ -54,6 +54,9 @@ judge_claim() (
 
 expect 'PASS: own:1' judge_claim 0.5
 expect 'FAIL**: own:1' judge_claim 2
+# shellcheck disable=SC2016 # the backquotes are Markdown's
+expect 'PASS: own:1 is at most 3 times' judge_claim 2 \
+    <(printf '| `own:1` | %s |\n' 'Work | 1 | 3' '1.4 | A loss, and why')
 
 # The statistics, if they are built. Ratios are 0.1 to 0.9: all 9 below 1 has p = 2/512, and the
 # second and eighth span the median.
