@@ -16,7 +16,7 @@ HOT_INLINE Take mutex_take_as(Lock *lock, Thread *self, uint32_t owner_bits, int
     uint32_t word = 0;
     LedgerEntry *newest = self->ledger.newest;
     if (unlikely(!owner_bits || !newest->above)) return TAKE_DECLINED;
-    if (unlikely(platform_single_threaded())) {
+    if (platform_single_threaded()) {
         if (unlikely(load_relaxed(lock->word))) return TAKE_DECLINED;
         store_relaxed(lock->word, owner_bits);
         order_for_handlers();
@@ -77,7 +77,7 @@ HOT_INLINE bool mutex_refuses_fast(const Lock *lock) {
 HOT_INLINE bool mutex_unlock_as(Lock *lock, Thread *self, uint32_t owner_bits) {
     uint32_t word = owner_bits;
     if (unlikely(!owner_bits)) return false;
-    if (unlikely(platform_single_threaded())) {
+    if (platform_single_threaded()) {
         if (unlikely(load_relaxed(lock->word) != owner_bits)) return false;
         store_relaxed(lock->owner, 0);
         store_relaxed(lock->word, 0);
