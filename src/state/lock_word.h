@@ -16,6 +16,7 @@
  * bits, or take either of those to 0. */
 #define WORD_QUEUED 1U /* the release must wake a waiter; may be set when there is none */
 #define WORD_RESERVED 3U
+#define WORD_GLIBC_HELD 1U  /* by glibc's rules, and nobody waits */
 #define WORD_GLIBC_WAITS 2U /* its waiters write this over anything, and sleep on the word */
 #define WORD_IN_CYCLE 2U    /* beside owner bits: a loan was made, unproved, because of this hold */
 #define WORD_BORROWED 4U    /* the user has it on loan */

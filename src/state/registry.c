@@ -2,6 +2,8 @@
 
 #include <utlist.h>
 
+#include "state/lock_word.h"
+
 Registry registry;
 
 /* A thread that exits holding locks keeps its id, so that waiters learn who it was. But it may have
@@ -99,7 +101,7 @@ static void enrol_locked(Thread *self) {
 
 static void renew(Thread *self, pthread_t handle) {
     self->handle = handle;
-    ledger_reset(&self->ledger, self->owner_bits >> THREAD_ID_SHIFT);
+    ledger_reset(&self->ledger, word_user_id(self->owner_bits));
     self->calls = self->streak.failures = self->streak.unnoted = 0;
     self->fork_was_unseen = false;
     store_relaxed(self->streak.since, 0);

@@ -5,8 +5,6 @@
 
 #include "state/lock_word.h"
 
-enum { GLIBC_HELD = 1 }; /* and nobody waits */
-
 /* The count of the calls from this place, if the mutex is of that type and has this word. */
 HOT_INLINE _Atomic uint64_t *shared_find_count(const Lock *lock, const Thread *self, uint32_t word,
                                                Site site) {
@@ -28,7 +26,8 @@ HOT_INLINE bool shared_take_fast(Lock *lock, Site site) {
     uint32_t word = 0;
     _Atomic uint64_t *count = shared_find_count(lock, self, word, site);
     /* The fast path is closed across a fork, while `tid` may be the parent's. */
-    if (!count || unlikely(!load_relaxed(self->fast_bits) || !word_take(lock, &word, GLIBC_HELD)))
+    if (!count ||
+        unlikely(!load_relaxed(self->fast_bits) || !word_take(lock, &word, WORD_GLIBC_HELD)))
         return false;
     repeat_add(count);
     shared_set_holder(lock, load_relaxed(self->tid), load_relaxed(lock->cond_waiters) + 1);
@@ -36,7 +35,7 @@ HOT_INLINE bool shared_take_fast(Lock *lock, Site site) {
 }
 
 HOT_INLINE bool shared_unlock_fast(Lock *lock, Site site) {
-    uint32_t word = GLIBC_HELD;
+    uint32_t word = WORD_GLIBC_HELD;
     _Atomic uint64_t *count = shared_find_count(lock, local.self, word, site);
     if (!count) return false;
     int32_t holder = load_relaxed(lock->owner);

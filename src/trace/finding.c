@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/arena.h"
+#include "state/lock_word.h"
 #include "state/registry.h"
 
 enum { FIRST_NOTE_COUNT = 16 };
@@ -48,7 +49,7 @@ static void add_own_stripes(Counter *counter) {
 }
 
 static uint32_t own_id(void) {
-    return local.self ? local.self->owner_bits >> THREAD_ID_SHIFT : 0;
+    return local.self ? word_user_id(local.self->owner_bits) : 0;
 }
 
 static Stripe *shared_stripe(Counter *counter) {
